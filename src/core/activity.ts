@@ -1,0 +1,27 @@
+/** Counts what is under way, so that `close` and the test clock can wait for it. */
+export class Activity {
+  private count = 0;
+  private waiters: (() => void)[] = [];
+
+  begin(): void {
+    this.count++;
+  }
+
+  readonly end = (): void => {
+    if (--this.count === 0 && this.waiters.length > 0) for (const resolve of this.waiters.splice(0)) resolve();
+  };
+
+  track<T>(work: Promise<T>): Promise<T> {
+    this.begin();
+    work.then(this.end, this.end);
+    return work;
+  }
+
+  /** Resolves once nothing is under way, and what just ended has had its turn to start something more. */
+  async idle(): Promise<void> {
+    do {
+      if (this.count > 0) await new Promise<void>((resolve) => this.waiters.push(resolve));
+      await new Promise(setImmediate);
+    } while (this.count > 0);
+  }
+}

@@ -1,0 +1,36 @@
+import { HookyardError } from "../core/errors.js";
+
+/** One operation, as `events.add`, with each of the inputs that it was given. */
+export interface Call {
+  operation: string;
+  inputs: unknown[];
+}
+
+/** What differs between SQLite and PostgreSQL. Each call gives an output for each of its inputs. */
+export interface Database {
+  readonly kind: "sqlite" | "postgres";
+  read(call: Call): Promise<unknown[]>;
+  /** Runs the calls in one transaction, and resolves once that is durable. */
+  write(calls: Call[]): Promise<unknown[][]>;
+  /** Runs a call inside the caller's own transaction. */
+  within(tx: unknown, call: Call): Promise<unknown[]>;
+  withinSync(tx: unknown, call: Call): unknown[];
+  /** Calls back when another connection may have stored work. */
+  watch(onHint: () => void): void;
+  /** Removes what old versions of the endpoints' rows left in the file, as far as the database can. */
+  scrub(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** The database cannot be used for now: at all, for any write, or only for this call (a lock was held too long). */
+export class Unavailable extends HookyardError {
+  constructor(
+    readonly extent: "all" | "writes" | "call",
+    reason: string,
+    cause?: unknown,
+  ) {
+    super("store_unavailable", `The database is unavailable: ${reason}`, { cause });
+  }
+}
+
+export const closedError = () => new HookyardError("closed", "This Hookyard instance has been closed.");

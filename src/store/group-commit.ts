@@ -1,0 +1,85 @@
+import { type Call, Unavailable } from "./database.js";
+
+/** Bounds the time for which one commit holds the write lock. */
+const LARGEST_GROUP = 2048;
+
+/** After this long, a commit that waits for someone else's lock no longer holds up the next. */
+const PATIENCE_MS = 250;
+
+interface Waiter {
+  operation: string;
+  input: unknown;
+  resolve(output: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Writes that arrive during a commit form the next one. No timer delays a lone write. */
+export class GroupCommit {
+  private waiting: Waiter[] = [];
+  private running = 0;
+  private overdue = 0;
+  private scheduled = false;
+
+  /** @param overlap how many commits may be under way when they are slow */
+  constructor(
+    private readonly commit: (calls: Call[]) => Promise<unknown[][]>,
+    private readonly overlap: number,
+  ) {}
+
+  add(operation: string, input: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.waiting.push({ operation, input, resolve, reject });
+      this.schedule();
+    });
+  }
+
+  private schedule(): void {
+    if (this.scheduled || this.waiting.length === 0) return;
+    if (this.running > this.overdue || this.running >= this.overlap) return;
+    this.scheduled = true;
+    // At the end of this turn of the event loop, so that what arrived together commits together.
+    setImmediate(() => void this.flush());
+  }
+
+  private async flush(): Promise<void> {
+    this.scheduled = false;
+    this.running++;
+    let late = 0;
+    const patience = setTimeout(() => {
+      late = 1;
+      this.overdue++;
+      this.schedule();
+    }, PATIENCE_MS);
+    await this.attempt(this.waiting.splice(0, LARGEST_GROUP));
+    clearTimeout(patience);
+    this.running--;
+    this.overdue -= late;
+    this.schedule();
+  }
+
+  private async attempt(waiters: Waiter[]): Promise<void> {
+    const groups = new Map<string, Waiter[]>();
+    for (const waiter of waiters) {
+      const group = groups.get(waiter.operation);
+      if (group) group.push(waiter);
+      else groups.set(waiter.operation, [waiter]);
+    }
+    try {
+      const calls = Array.from(groups, ([operation, group]) => ({
+        operation,
+        inputs: group.map(({ input }) => input),
+      }));
+      const outputs = await this.commit(calls);
+      for (const [call, group] of [...groups.values()].entries()) {
+        for (const [index, waiter] of group.entries()) waiter.resolve(outputs[call]?.[index]);
+      }
+    } catch (error) {
+      if (waiters.length === 1 || (error instanceof Unavailable && error.extent !== "call")) {
+        for (const waiter of waiters) waiter.reject(error);
+        return;
+      }
+      // One bad item must not fail the others.
+      await Promise.all(waiters.map((waiter) => this.attempt([waiter])));
+    }
+  }
+}

@@ -1,0 +1,180 @@
+import { canonicalJson } from "../../json/index.js";
+import { grouped, type PageQuery, read } from "../operation.js";
+import { allOf, equals, first, hint, insert, insertNew, oneOf, run, type Sql, selectEach, sql } from "../sql.js";
+import { type DeliveryRow, deliveries, type EventRow, events, type SkipReason } from "../tables.js";
+import { lockEndpoints } from "./endpoint-state.js";
+import { type Routed, type Stale, whereCurrent } from "./revisions.js";
+
+export interface NewDelivery {
+  id: string;
+  endpointId: string;
+  skip: SkipReason | null;
+  capacity: number | null;
+  /** With a lease, it is stored already claimed, until `dueAt`. */
+  lease: number | null;
+  dueAt: number;
+}
+
+export interface NewEvent {
+  event: EventRow;
+  deliveries: NewDelivery[];
+}
+
+/** Events that are stored all or none. */
+export interface Publication extends Routed {
+  events: NewEvent[];
+  /** Takes no lock: a caller's transaction may stay open for as long as it likes. */
+  borrowed?: boolean;
+}
+
+export interface Receipt {
+  id: string;
+  duplicate: boolean;
+  /** The deliveries that were skipped because their endpoint's queue was full. */
+  overflow?: string[];
+}
+
+export type Published = Stale | { conflict: number } | { receipts: Receipt[] };
+
+export type EventSummary = Omit<EventRow, "data">;
+
+export const eventOperations = {
+  add: grouped<Publication, Published>((publications) => whereCurrent(publications, addOnce)),
+
+  get: read(function* (id: string) {
+    return yield* first<EventRow>(sql`SELECT * FROM ${events} WHERE id = ${id}`);
+  }),
+
+  list: read(function* (query: PageQuery & { type?: string; tenant?: string }) {
+    const where = allOf(
+      equals("type", query.type),
+      equals("tenant", query.tenant),
+      query.cursor !== undefined && sql`id < ${query.cursor}`,
+    );
+    return yield* run<EventSummary>(sql`
+      SELECT id, type, tenant, idempotency_key, created_at, traceparent, depth FROM ${events}
+      WHERE ${where} ORDER BY id DESC LIMIT ${query.limit}`);
+  }),
+};
+
+/** Stores Hookyard's own events, in the transaction of the change that they report. */
+export function* announce(news: NewEvent[]): Sql<void> {
+  yield* insert(
+    events,
+    news.map(({ event }) => event),
+  );
+  yield* addDeliveries(news, true);
+}
+
+const keyOf = (event: EventRow) =>
+  event.idempotencyKey === null ? event.id : `${event.tenant ?? ""} ${event.idempotencyKey}`;
+
+const sameContent = (a: EventRow, b: EventRow) =>
+  a.type === b.type && (a.data === b.data || canonicalJson(a.data) === canonicalJson(b.data));
+
+function* addOnce(publications: Publication[], afterClash = false): Sql<Published[]> {
+  const known = yield* findKnown(
+    publications.flatMap((publication) => publication.events),
+    afterClash,
+  );
+  const fresh = new Map<NewEvent, Receipt>();
+  const results = publications.map((publication) => admit(publication, known, fresh));
+
+  const inserted = yield* insertNew(
+    events,
+    Array.from(fresh.keys(), ({ event }) => event),
+  );
+  if (inserted.size < fresh.size) {
+    // Another process has just stored one of the keys, or this repeats a commit whose answer was lost.
+    yield* run(sql`DELETE FROM ${events} WHERE id ${oneOf([...inserted])}`);
+    return yield* addOnce(publications, true);
+  }
+
+  const overflow = yield* addDeliveries([...fresh.keys()], !publications.some(({ borrowed }) => borrowed));
+  if (overflow.size > 0) {
+    for (const [added, receipt] of fresh)
+      receipt.overflow = added.deliveries.map(({ id }) => id).filter((id) => overflow.has(id));
+  }
+  return results;
+}
+
+function* findKnown(news: NewEvent[], byIdToo: boolean): Sql<Map<string, EventRow>> {
+  const keys = news.flatMap(({ event }) =>
+    event.idempotencyKey === null ? [] : [{ key: event.idempotencyKey, tenant: event.tenant ?? "" }],
+  );
+  const byKey: EventRow[] = yield* selectEach(
+    keys,
+    (each) =>
+      sql`SELECT * FROM ${events} WHERE idempotency_key = ${each.key} AND coalesce(tenant, '') = ${each.tenant}`,
+  );
+  const byId = byIdToo
+    ? yield* run<EventRow>(sql`SELECT * FROM ${events} WHERE id ${oneOf(news.map(({ event }) => event.id))}`)
+    : [];
+  return new Map([...byKey, ...byId].map((event) => [keyOf(event), event]));
+}
+
+/** Tells a publication's new events from repeats. Unless one is a conflict, the new ones join `known` and `fresh`. */
+function admit(publication: Publication, known: Map<string, EventRow>, fresh: Map<NewEvent, Receipt>): Published {
+  const receipts: Receipt[] = [];
+  for (const [index, added] of publication.events.entries()) {
+    const earlier = known.get(keyOf(added.event));
+    if (earlier && !sameContent(earlier, added.event)) {
+      for (const undone of publication.events) if (fresh.delete(undone)) known.delete(keyOf(undone.event));
+      return { conflict: index };
+    }
+    const receipt = { id: (earlier ?? added.event).id, duplicate: earlier !== undefined };
+    receipts.push(receipt);
+    if (earlier) continue;
+    fresh.set(added, receipt);
+    if (added.event.idempotencyKey !== null) known.set(keyOf(added.event), added.event);
+  }
+  return { receipts };
+}
+
+/** Returns the ids of the deliveries that found their queue full. */
+function* addDeliveries(news: NewEvent[], mayLock: boolean): Sql<Set<string>> {
+  const room = yield* roomInQueues(news, mayLock);
+  const overflow = new Set<string>();
+  const rows: DeliveryRow[] = [];
+  for (const { event, deliveries: planned } of news) {
+    for (const { id, endpointId, skip, lease, dueAt } of planned) {
+      const left = skip ? undefined : room.get(endpointId);
+      if (left !== undefined) room.set(endpointId, left - 1);
+      const reason = left !== undefined && left <= 0 ? "queue_full" : skip;
+      if (reason === "queue_full") overflow.add(id);
+      rows.push({
+        id,
+        eventId: event.id,
+        endpointId,
+        status: reason ? "skipped" : "pending",
+        reason,
+        attemptCount: 0,
+        failures: 0,
+        dueAt: reason ? null : dueAt,
+        lease: reason ? null : lease,
+        createdAt: event.createdAt,
+        finishedAt: reason ? event.createdAt : null,
+      });
+    }
+  }
+  yield* insert(deliveries, rows);
+  if (rows.some((row) => row.dueAt !== null && row.lease === null)) yield* hint();
+  return overflow;
+}
+
+function* roomInQueues(news: NewEvent[], mayLock: boolean): Sql<Map<string, number>> {
+  const room = new Map<string, number>();
+  for (const added of news) {
+    for (const { endpointId, capacity } of added.deliveries) if (capacity !== null) room.set(endpointId, capacity);
+  }
+  if (mayLock) yield* lockEndpoints([...room.keys()]);
+  const queues: { lane: string; count: number }[] = yield* selectEach(
+    Array.from(room, ([lane, capacity]) => ({ lane, capacity })),
+    (each) => sql`
+      SELECT ${each.lane} AS lane, count(*) AS count FROM (
+        SELECT 1 FROM ${deliveries} WHERE endpoint_id = ${each.lane} AND due_at IS NOT NULL LIMIT ${each.capacity}
+      ) AS queued`,
+  );
+  for (const { lane, count } of queues) room.set(lane, (room.get(lane) ?? 0) - count);
+  return room;
+}

@@ -1,0 +1,50 @@
+import { type PageQuery, read } from "../operation.js";
+import { allOf, equals, type Fragment, first, literal, oneOf, run, selectEach, snakeCase, sql } from "../sql.js";
+import { type MessageRow, type MessageStatus, messages, type PassRow, passes } from "../tables.js";
+
+export interface MessageQuery extends PageQuery {
+  gate: string;
+  status?: MessageStatus;
+  /** Only those that wait for a person. */
+  waiting?: boolean;
+}
+
+export type MessageSummary = Omit<MessageRow, "data">;
+
+const STATUSES: readonly MessageStatus[] = ["pending", "deferred", "accepted", "rejected"];
+
+const SUMMARY = literal(
+  Object.keys(messages.columns)
+    .filter((column) => column !== "data")
+    .map(snakeCase)
+    .join(", "),
+);
+
+export const messageHistoryOperations = {
+  get: read(function* ({ gate, messageId }: { gate: string; messageId: string }) {
+    return yield* first<MessageRow>(sql`SELECT * FROM ${messages} WHERE gate = ${gate} AND message_id = ${messageId}`);
+  }),
+
+  /** The passes numbered `from` to `to`. */
+  passes: read(function* ({ id, from, to }: { id: string; from: number; to: number }) {
+    return yield* run<PassRow>(sql`
+      SELECT * FROM ${passes} WHERE message = ${id} AND number BETWEEN ${from} AND ${to} ORDER BY number, shadow`);
+  }),
+
+  list: read(function* ({ gate, status, waiting, cursor, limit }: MessageQuery) {
+    const newest = (narrow: Fragment) => sql`
+      SELECT id FROM ${messages} WHERE ${allOf(sql`gate = ${gate}`, narrow, cursor !== undefined && sql`id < ${cursor}`)}
+      ORDER BY id DESC LIMIT ${limit}`;
+    const found: { id: string }[] = waiting
+      ? yield* run(newest(allOf(sql`waiting_for IS NOT NULL`, equals("status", status))))
+      : yield* selectEach(
+          (status ? [status] : STATUSES).map((one) => ({ status: one })),
+          (each) => newest(sql`status = ${each.status}`),
+        );
+    const ids = found
+      .map(({ id }) => id)
+      .sort()
+      .slice(-limit);
+    return yield* run<MessageSummary>(sql`SELECT ${SUMMARY} FROM ${messages} WHERE id ${oneOf(ids)} ORDER BY id DESC`);
+  }),
+};

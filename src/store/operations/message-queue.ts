@@ -1,0 +1,144 @@
+import { grouped, read, write } from "../operation.js";
+import { first, forUpdate, hint, insert, insertNew, oneOf, run, type Sql, selectEach, sql, update } from "../sql.js";
+import { type MessageRow, messages, type PassRow, passes } from "../tables.js";
+import { announce, type NewEvent } from "./events.js";
+import { type ClaimRequest, lease, nextDue, survey, takeDue } from "./leases.js";
+import { type Routed, type Stale, whereCurrent } from "./revisions.js";
+
+const queue = { table: messages, lane: sql`gate` };
+
+const JUDGED = [
+  "status",
+  "reason",
+  "heldUntil",
+  "deferCount",
+  "passCount",
+  "hookStates",
+  "waitingFor",
+  "dueAt",
+  "lease",
+  "decidedAt",
+  "readyAt",
+  "finishedAt",
+] as const;
+
+export type Judged = Pick<MessageRow, "id" | (typeof JUDGED)[number]>;
+
+/** What a pass made of a claimed message. With no pass, the message is handed back as it was. */
+export interface Verdict extends Routed {
+  message: Judged & { heldLease: number };
+  pass: PassRow | null;
+  announcement: NewEvent | null;
+  now: number;
+}
+
+/** `woken`: recorded, but someone asked for another pass during this one, so it is due now. */
+export type Recorded = "recorded" | "woken" | "late";
+
+export interface Cancellation extends Routed {
+  message: Judged;
+  pass: PassRow;
+  announcement: NewEvent | null;
+}
+
+export const messageOperations = {
+  survey: read((_: undefined) => survey(queue)),
+
+  /** Stores each new message. For an id that is known, returns the stored one instead. */
+  submit: grouped(function* (rows: MessageRow[]): Sql<(MessageRow | undefined)[]> {
+    const inserted = yield* insertNew(messages, rows);
+    const known: MessageRow[] = yield* selectEach(
+      rows.filter(({ id }) => !inserted.has(id)).map(({ gate, messageId }) => ({ gate, messageId })),
+      (each) => sql`SELECT * FROM ${messages} WHERE gate = ${each.gate} AND message_id = ${each.messageId}`,
+    );
+    if (rows.some(({ lease }) => lease === null)) yield* hint();
+    return rows.map(({ id, gate, messageId }) =>
+      inserted.has(id) ? undefined : known.find((row) => row.gate === gate && row.messageId === messageId),
+    );
+  }),
+
+  claim: write(function* (request: ClaimRequest) {
+    const rows = yield* takeDue(queue, request.slots, request.now);
+    yield* lease(queue, rows, request, (row) => row.gate);
+    yield* update(
+      messages,
+      ["woken"],
+      rows.filter(({ woken }) => woken).map(({ id }) => ({ id, woken: 0 })),
+    );
+    return { rows, due: yield* nextDue(queue, request.slots) };
+  }),
+
+  settle: grouped<Verdict, Recorded | Stale>((verdicts) => whereCurrent(verdicts, settle)),
+
+  /** Records the answers of shadow hooks. */
+  note: grouped(function* (rows: PassRow[]) {
+    yield* insert(passes, rows, "DO NOTHING");
+    return rows.map(() => undefined);
+  }),
+
+  /**
+   * Makes a message due, and stores a person's answer if there is one. A pass under way is left to finish, and another
+   * follows it. Returns the number of the pass that will see the change, or nothing if the message has moved on.
+   */
+  wake: write(function* ({ id, now, answers }: { id: string; now: number; answers?: { from: string; to: string } }) {
+    const row = yield* lockOpen(id);
+    if (!row || (answers && answers.from !== row.answers)) return undefined;
+    const inPass = row.lease !== null && row.dueAt !== null && row.dueAt > now;
+    const change = inPass ? { woken: 1 } : { dueAt: now, lease: null };
+    yield* update(
+      messages,
+      ["answers", "woken", "dueAt", "lease"],
+      [{ ...row, ...change, answers: answers?.to ?? row.answers }],
+    );
+    yield* hint();
+    return row.passCount + (inPass ? 2 : 1);
+  }),
+
+  /** Rejects a message, unless it has moved on. Taking its lease away voids a pass under way. */
+  cancel: grouped<Cancellation, boolean | Stale>((cancellations) =>
+    whereCurrent(cancellations, function* (current) {
+      const done = [];
+      for (const cancellation of current) done.push(yield* cancel(cancellation));
+      return done;
+    }),
+  ),
+};
+
+function* lockOpen(id: string): Sql<MessageRow | undefined> {
+  return yield* first<MessageRow>(sql`SELECT * FROM ${messages} WHERE id = ${id} AND due_at IS NOT NULL ${forUpdate}`);
+}
+
+function* cancel({ message, pass, announcement }: Cancellation): Sql<boolean> {
+  if ((yield* lockOpen(message.id))?.passCount !== message.passCount - 1) return false;
+  yield* update(messages, JUDGED, [message]);
+  yield* insert(passes, [pass]);
+  yield* announce(announcement ? [announcement] : []);
+  return true;
+}
+
+function* settle(verdicts: Verdict[]): Sql<Recorded[]> {
+  const updated = yield* update(
+    messages,
+    JUDGED,
+    verdicts.map(({ message }) => message),
+  );
+  const holds = ({ message }: Verdict) => updated.get(message.id) === message.heldLease;
+  const recorded = verdicts.filter(holds);
+  yield* insert(
+    passes,
+    recorded.flatMap(({ pass }) => pass ?? []),
+  );
+  yield* announce(recorded.flatMap(({ announcement }) => announcement ?? []));
+
+  const open = recorded.filter(({ message }) => message.dueAt !== null);
+  const woken = open[0]
+    ? yield* run<{ id: string }>(sql`
+        UPDATE ${messages} SET due_at = ${open[0].now}
+        WHERE id ${oneOf(open.map(({ message }) => message.id))} AND woken = 1 RETURNING id`)
+    : [];
+  if (open.length > 0 || recorded.some(({ message }) => message.readyAt !== null)) yield* hint();
+  return verdicts.map((verdict) => {
+    if (!holds(verdict)) return "late";
+    return woken.some(({ id }) => id === verdict.message.id) ? "woken" : "recorded";
+  });
+}

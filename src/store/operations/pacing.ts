@@ -1,0 +1,67 @@
+/** `ordered` and `rateLimit` hold across processes: they take turns under a lock on the endpoint's row. */
+import { first, forUpdate, insert, run, type Sql, sql } from "../sql.js";
+import { type DeliveryRow, deliveries, type TurnRow, turns } from "../tables.js";
+import { type LaneSlots, nextDue, type Queue, takeDue } from "./leases.js";
+
+export interface Pacing {
+  ordered: boolean;
+  rateLimit: number | null;
+}
+
+const WINDOW_MS = 1000;
+
+/**
+ * A request reaches its receiver some time between the claim and the answer. So it counts against the rate for a
+ * second from its answer, or from this long after the claim if the answer is slower.
+ */
+const LONGEST_TRANSIT_MS = 500;
+
+/** Locks the deliveries whose turn it is, and says when to ask again. The endpoint must be locked. */
+export function* takeTurns(
+  queue: Queue<DeliveryRow>,
+  slots: LaneSlots,
+  { ordered, rateLimit }: Pacing,
+  now: number,
+): Sql<{ rows: DeliveryRow[]; dueAt: number | undefined }> {
+  const { lane } = slots;
+  yield* run(
+    sql`DELETE FROM ${turns} WHERE endpoint_id = ${lane} AND running_until <= ${now} AND counted_until <= ${now}`,
+  );
+  const recent = yield* run<TurnRow>(sql`SELECT * FROM ${turns} WHERE endpoint_id = ${lane} ORDER BY counted_until`);
+
+  const running = ordered && recent.find((turn) => turn.runningUntil > now);
+  if (running) return { rows: [], dueAt: running.runningUntil };
+  const counted = recent.filter((turn) => turn.countedUntil > now);
+  const room = (rateLimit ?? Infinity) - counted.length;
+  if (room <= 0) return { rows: [], dueAt: counted[-room]?.countedUntil };
+
+  const candidates = ordered
+    ? yield* oldestPending(lane)
+    : yield* takeDue(queue, [{ ...slots, count: Math.min(slots.count, room) }], now);
+  const rows = candidates.filter(({ dueAt }) => dueAt !== null && dueAt <= now);
+  if (rows.length === 0)
+    return { rows, dueAt: (ordered ? candidates : yield* nextDue(queue, [slots]))[0]?.dueAt ?? undefined };
+
+  const runningUntil = now + slots.leaseMs;
+  const countedUntil = rateLimit === null ? now : now + LONGEST_TRANSIT_MS + WINDOW_MS;
+  yield* insert(
+    turns,
+    rows.map(({ id }) => ({ endpointId: lane, deliveryId: id, runningUntil, countedUntil })),
+  );
+  return { rows, dueAt: now };
+}
+
+function* oldestPending(lane: string): Sql<DeliveryRow[]> {
+  const row = yield* first<DeliveryRow>(sql`
+    SELECT * FROM ${deliveries} WHERE endpoint_id = ${lane} AND status = 'pending'
+    ORDER BY event_id LIMIT 1 ${forUpdate}`);
+  return row ? [row] : [];
+}
+
+export function* endTurn(endpointId: string, deliveryId: string, now: number): Sql<void> {
+  const until = now + WINDOW_MS;
+  yield* run(sql`
+    UPDATE ${turns}
+    SET running_until = 0, counted_until = CASE WHEN counted_until > ${until} THEN ${until} ELSE counted_until END
+    WHERE endpoint_id = ${endpointId} AND delivery_id = ${deliveryId} AND running_until > 0`);
+}

@@ -1,0 +1,68 @@
+/** Each operation removes one small batch of what finished before a cutoff, and says whether there may be more. */
+import { write } from "../operation.js";
+import { type Fragment, forUpdate, oneOf, run, type Sql, skipLocked, sql } from "../sql.js";
+import {
+  attempts,
+  batches,
+  type DeliveryRow,
+  decisions,
+  deliveries,
+  type EventRow,
+  events,
+  messages,
+  passes,
+  tallies,
+  tokens,
+} from "../tables.js";
+
+const BATCH = 500;
+
+const idsOf = (rows: { id: string }[]) => oneOf(rows.map(({ id }) => id));
+
+export const pruneOperations = {
+  /** Walks the events from the oldest, past those with unfinished work. Returns where to go on from, if anywhere. */
+  events: write(function* ({ cutoff, after }: { cutoff: number; after: string }): Sql<string | undefined> {
+    const page = yield* run<Pick<EventRow, "id" | "createdAt">>(
+      sql`SELECT id, created_at FROM ${events} WHERE id > ${after} ORDER BY id LIMIT ${BATCH}`,
+    );
+    const old = page.filter(({ createdAt }) => createdAt < cutoff);
+    if (old.length === 0) return undefined;
+
+    const finished = yield* run<Pick<DeliveryRow, "id">>(sql`
+      SELECT id FROM ${deliveries} WHERE event_id ${idsOf(old)} AND finished_at < ${cutoff} LIMIT ${2 * BATCH} ${forUpdate}`);
+    yield* run(sql`DELETE FROM ${attempts} WHERE delivery_id ${idsOf(finished)}`);
+    yield* run(sql`DELETE FROM ${deliveries} WHERE id ${idsOf(finished)}`);
+    yield* run(sql`
+      DELETE FROM ${events} AS e
+      WHERE id ${idsOf(old)} AND NOT EXISTS (SELECT 1 FROM ${deliveries} WHERE event_id = e.id)`);
+    // With a wide fan-out, one page of events takes several batches.
+    return finished.length === 2 * BATCH ? after : page[BATCH - 1]?.id;
+  }),
+
+  /** Keeps each message's id, hash and verdict, so that it can never be judged twice. */
+  messages: write(function* (cutoff: number) {
+    const rows = yield* run<{ id: string }>(sql`
+      SELECT id FROM ${messages} WHERE finished_at IS NOT NULL AND finished_at < ${cutoff} LIMIT ${BATCH} ${skipLocked}`);
+    yield* run(sql`DELETE FROM ${passes} WHERE message ${idsOf(rows)}`);
+    yield* run(sql`
+      UPDATE ${messages}
+      SET metadata = NULL, data = NULL, hook_states = '{}', answers = '{}', batch_id = NULL, finished_at = NULL
+      WHERE id ${idsOf(rows)}`);
+    return rows.length === BATCH;
+  }),
+
+  records: write(function* ({ cutoff, minute }: { cutoff: number; minute: number }) {
+    const counts = [
+      yield* removeSome(sql`${batches}`, sql`id`, sql`expires_at < ${cutoff}`),
+      yield* removeSome(sql`${decisions}`, sql`id`, sql`at < ${cutoff}`),
+      yield* removeSome(sql`${tokens}`, sql`id`, sql`expires_at < ${cutoff}`),
+      yield* removeSome(sql`${tallies}`, sql`scope, minute, outcome, up_to_ms`, sql`minute < ${minute}`),
+    ];
+    return counts.includes(BATCH);
+  }),
+};
+
+function* removeSome(table: Fragment, key: Fragment, where: Fragment): Sql<number> {
+  const some = sql`SELECT ${key} FROM ${table} WHERE ${where} LIMIT ${BATCH}`;
+  return (yield* run(sql`DELETE FROM ${table} WHERE (${key}) IN (${some}) RETURNING 1 AS count`)).length;
+}

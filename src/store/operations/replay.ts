@@ -1,0 +1,55 @@
+import { write } from "../operation.js";
+import { allOf, first, forUpdate, hint, oneOf, run, type Sql, sql } from "../sql.js";
+import { type DeliveryRow, deliveries } from "../tables.js";
+import { unclaimed } from "./leases.js";
+
+/** Small enough that the publishes which share its commit hardly notice. */
+const REPLAY_BATCH = 500;
+
+export interface ReplayStep {
+  endpointId: string;
+  status: "failed" | "skipped";
+  since?: number;
+  until?: number;
+  /** The event id to go on from: a delivery that fails again during the replay is not sent a third time. */
+  after: string;
+  /** Where to stop: what is published during the replay is not part of it. */
+  before: string;
+  now: number;
+}
+
+export const replayOperations = {
+  /** Queues one batch again. Without `next`, that was the last. */
+  replay: write(function* (step: ReplayStep): Sql<{ count: number; next?: string }> {
+    const rows = yield* run<Pick<DeliveryRow, "id" | "eventId" | "createdAt">>(sql`
+      SELECT id, event_id, created_at FROM ${deliveries}
+      WHERE endpoint_id = ${step.endpointId} AND status = ${step.status}
+        AND event_id > ${step.after} AND event_id < ${step.before}
+      ORDER BY event_id LIMIT ${REPLAY_BATCH} ${forUpdate}`);
+    const { since = -Infinity, until = Infinity } = step;
+    const chosen = rows.filter(({ createdAt }) => createdAt >= since && createdAt <= until);
+    yield* requeue(
+      chosen.map(({ id }) => id),
+      step.now,
+    );
+    return { count: chosen.length, next: rows[REPLAY_BATCH - 1]?.eventId };
+  }),
+
+  /** Makes one delivery due now. One that is in flight is left to finish. */
+  retry: write(function* ({ id, now }: { id: string; now: number }) {
+    const row = yield* first<DeliveryRow>(sql`SELECT * FROM ${deliveries} WHERE id = ${id} ${forUpdate}`);
+    if (row?.status !== "pending") return yield* requeue([id], now);
+    yield* run(sql`UPDATE ${deliveries} SET due_at = ${now} WHERE ${allOf(sql`id = ${id}`, unclaimed(now))}`);
+    yield* hint();
+  }),
+};
+
+/** Starts the retry schedule afresh. Earlier attempts stay on record. */
+function* requeue(ids: string[], now: number): Sql<void> {
+  if (ids.length === 0) return;
+  yield* run(sql`
+    UPDATE ${deliveries}
+    SET status = 'pending', reason = NULL, failures = 0, due_at = ${now}, lease = NULL, finished_at = NULL
+    WHERE id ${oneOf(ids)}`);
+  yield* hint();
+}

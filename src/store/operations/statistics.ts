@@ -1,0 +1,56 @@
+import { read, write } from "../operation.js";
+import { allOf, equals, first, insert, run, sql } from "../sql.js";
+import { deliveries, endpoints, messages, type TallyRow, tallies } from "../tables.js";
+
+export interface Backlog {
+  lane: string;
+  count: number;
+  dueAt: number;
+}
+
+export interface GateCount {
+  gate: string;
+  state: "pending" | "deferred" | "waiting" | "ready";
+  count: number;
+}
+
+export const statisticsOperations = {
+  tally: write((rows: TallyRow[]) =>
+    insert(tallies, rows, "(scope, minute, outcome, up_to_ms) DO UPDATE SET count = old.count + excluded.count"),
+  ),
+
+  /** The tallies from `since` on, added up over steps of so many minutes. */
+  tallies: read(({ scope, since, step }: { scope: string; since: number; step: number }) =>
+    run<Omit<TallyRow, "scope">>(sql`
+      SELECT minute - minute % ${step} AS minute, outcome, up_to_ms, sum(count) AS count FROM ${tallies}
+      WHERE scope = ${scope} AND minute >= ${since} GROUP BY 1, 2, 3`),
+  ),
+
+  /** The pending deliveries of each endpoint or trigger that has any. */
+  backlogs: read(({ owner, endpoint }: { owner?: string; endpoint?: string }) => {
+    const where = allOf(
+      sql`due_at IS NOT NULL`,
+      equals("endpoint_id", endpoint),
+      owner !== undefined && sql`endpoint_id IN (SELECT id FROM ${endpoints} WHERE tenant = ${owner})`,
+    );
+    return run<Backlog>(sql`
+      SELECT endpoint_id AS lane, count(*) AS count, min(due_at) AS due_at FROM ${deliveries}
+      WHERE ${where} GROUP BY endpoint_id`);
+  }),
+
+  endpoints: read(function* ({ owner }: { owner?: string }) {
+    const row = yield* first<Record<"total" | "failing" | "inactive", unknown>>(sql`
+      SELECT count(*) AS total, count(disabled_reason) AS inactive,
+        count(CASE WHEN disabled_reason IS NULL AND consecutive_failures > 0 THEN 1 END) AS failing
+      FROM ${endpoints} WHERE ${allOf(sql`deleted_at IS NULL`, equals("tenant", owner))}`);
+    return { total: Number(row?.total), failing: Number(row?.failing), inactive: Number(row?.inactive) };
+  }),
+
+  gates: read((_: undefined) =>
+    run<GateCount>(sql`
+      SELECT gate, status AS state, count(*) AS count FROM ${messages}
+      WHERE status IN ('pending', 'deferred') GROUP BY status, gate
+      UNION ALL SELECT gate, 'waiting', count(*) FROM ${messages} WHERE waiting_for IS NOT NULL GROUP BY gate
+      UNION ALL SELECT gate, 'ready', count(*) FROM ${messages} WHERE ready_at IS NOT NULL GROUP BY gate`),
+  ),
+};

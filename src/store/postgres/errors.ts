@@ -1,0 +1,28 @@
+import { HookyardError, messageOf } from "../../core/errors.js";
+import { Unavailable } from "../database.js";
+
+export const DEADLOCK = "40P01";
+
+/** Connection, authorisation, unknown database, shutdown, too many connections, idle for too long. */
+const UNREACHABLE = /^(08|28|3D|57P|53300|25P03)/;
+/** Out of space or memory, an I/O error, a read-only standby. */
+const UNWRITABLE = /^(53|58|25006)/;
+/** A lock or a statement that took too long, or a deadlock. */
+const CONTENDED = /^(55P03|57014|40)/;
+
+/** The server's code for an error, if the server sent it. */
+export function sqlState(error: unknown): string | undefined {
+  return error instanceof Error && "severity" in error && "code" in error ? String(error.code) : undefined;
+}
+
+/** Tells an outage from a fault of the call. The server's details are left out, as they may quote a row. */
+export function storeError(error: unknown): HookyardError {
+  const state = sqlState(error);
+  const reason = state ? `${messageOf(error)} (SQLSTATE ${state})` : messageOf(error);
+  const cause = Object.assign(new Error(messageOf(error)), { code: state ?? (error as { code?: unknown }).code });
+  if (!state || UNREACHABLE.test(state)) return new Unavailable("all", reason, cause);
+  if (UNWRITABLE.test(state)) return new Unavailable("writes", reason, cause);
+  if (CONTENDED.test(state)) return new Unavailable("call", reason, cause);
+  if (state === "42501") return new Unavailable("call", `${reason}. Grant the role what it lacks.`, cause);
+  return new HookyardError("internal_error", `The database refused a statement: ${reason}`, { cause });
+}

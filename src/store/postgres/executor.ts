@@ -1,0 +1,110 @@
+import {
+  camelCase,
+  Each,
+  IGNORE_CONFLICTS,
+  type Row,
+  render,
+  type Sql,
+  type Statement,
+  snakeCase,
+  Table,
+} from "../sql.js";
+import * as tables from "../tables.js";
+import { binaryArray } from "./binary-array.js";
+
+/** Sends one statement. Nothing is prepared by name, because a pooler may change the session between transactions. */
+export type Query = (text: string, values: unknown[]) => Promise<{ rows: Row[] }>;
+
+/**
+ * `pg` gives a bigint as a string, unless the application has told it otherwise. Going by the column's name works
+ * with any client. Only `status` is text in one table and a number in another, and no word of it is a number.
+ */
+const INTEGERS = new Set(["heldLease", "lastStatus"]);
+for (const table of Object.values(tables)) {
+  if (!(table instanceof Table)) continue;
+  for (const [field, type] of Object.entries(table.columns)) if (type === "bigint") INTEGERS.add(field);
+}
+
+/** Runs operations on PostgreSQL. Rows travel as one array for each column, so a batch is one round trip. */
+export class Executor {
+  /** @param sender names this process in its hints, so that it can ignore them */
+  constructor(
+    private readonly schema: string,
+    private readonly sender: string,
+  ) {}
+
+  readonly table = (name: string) => `"${this.schema}".${name}`;
+
+  async perform<T>(operation: Sql<T>, query: Query): Promise<T> {
+    let step = operation.next();
+    while (!step.done) {
+      const values: unknown[] = [];
+      const text = this.write(step.value, values);
+      step = operation.next(decode((await query(text, values)).rows));
+    }
+    return step.value;
+  }
+
+  private write(statement: Statement, values: unknown[]): string {
+    const bind = (value: unknown) =>
+      value instanceof Each ? `given.${snakeCase(value.field)}` : `$${values.push(value)}`;
+    const spelling = { dialect: "postgres", table: this.table, bind } as const;
+    const given = (rows: readonly Row[], fields: string[], types: Table["columns"] = {}) => {
+      const arrays = fields.map((field) => {
+        const type = types[field] ?? (typeof rows[0]?.[field] === "number" ? "bigint" : "text");
+        return `${bind(
+          binaryArray(
+            type,
+            rows.map((row) => row[field]),
+          ),
+        )}::${type}[]`;
+      });
+      return `unnest(${arrays.join(", ")}) AS given (${fields.map(snakeCase).join(", ")})`;
+    };
+
+    switch (statement.kind) {
+      case "query":
+        return render(statement.query, spelling);
+      case "each": {
+        const source = given(statement.rows, Object.keys(statement.rows[0] ?? {}));
+        return `SELECT found.* FROM ${source}, LATERAL (${render(statement.query, spelling)}) AS found`;
+      }
+      case "insert": {
+        const { table, rows, onConflict } = statement;
+        const fields = Object.keys(table.columns);
+        return `INSERT INTO ${this.table(table.name)} AS old (${fields.map(snakeCase).join(", ")})
+          SELECT * FROM ${given(rows, fields, table.columns)}
+          ${onConflict} ${onConflict === IGNORE_CONFLICTS ? "RETURNING id" : ""}`;
+      }
+      case "update": {
+        const { table, rows, set, where } = statement;
+        const keys = rows[0]?.heldLease === undefined ? ["id"] : ["id", "heldLease"];
+        return `UPDATE ${this.table(table.name)} AS target
+          SET ${set
+            .map(snakeCase)
+            .map((column) => `${column} = given.${column}`)
+            .join(", ")}
+          FROM ${given(rows, [...keys, ...set], table.columns)} WHERE ${render(where, spelling)}
+          RETURNING ${keys.map((key) => bind(new Each(key))).join(", ")}`;
+      }
+      case "hint":
+        return `SELECT pg_notify(${bind(this.schema)}, ${bind(this.sender)})`;
+    }
+  }
+}
+
+function decode(rows: Row[]): Row[] {
+  const columns = Object.keys(rows[0] ?? {}).map((name) => {
+    const field = camelCase(name);
+    return { name, field, integer: INTEGERS.has(field) };
+  });
+  return rows.map((found) => {
+    const row: Row = {};
+    for (const { name, field, integer } of columns) {
+      const value = found[name];
+      const number = integer && value !== null ? Number(value) : Number.NaN;
+      row[field] = Number.isNaN(number) ? value : number;
+    }
+    return row;
+  });
+}

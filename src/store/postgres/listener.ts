@@ -1,0 +1,73 @@
+import type pg from "pg";
+
+/** Without notifications, polling alone must start due work within 100 ms. */
+const FALLBACK_POLL_MS = 80;
+const RECONNECT_MS = 1000;
+const SELF_TEST = "self-test";
+
+/**
+ * Turns notifications into hints. Behind a pooler in transaction mode they never arrive, and nothing says so: until
+ * a test notification from another connection has come through, a timer gives the hints instead.
+ */
+export class Listener {
+  private client: pg.Client | undefined;
+  private fallback: NodeJS.Timeout | undefined;
+  private reconnect: NodeJS.Timeout | undefined;
+  private closed = false;
+
+  constructor(
+    private readonly options: {
+      channel: string;
+      /** Hints from this sender are this process's own. */
+      self: string;
+      createClient(): pg.Client;
+      notify(payload: string): Promise<unknown>;
+      onHint(): void;
+    },
+  ) {
+    void this.connect();
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    clearInterval(this.fallback);
+    clearTimeout(this.reconnect);
+    if (this.client) this.drop(this.client);
+  }
+
+  private async connect(): Promise<void> {
+    const { channel, self, createClient, notify, onHint } = this.options;
+    this.fallback ??= setInterval(onHint, FALLBACK_POLL_MS);
+    const client = createClient();
+    this.client = client;
+    const lost = () => {
+      if (this.client !== client) return;
+      this.drop(client);
+      if (this.closed) return;
+      this.fallback ??= setInterval(onHint, FALLBACK_POLL_MS);
+      this.reconnect = setTimeout(() => void this.connect(), RECONNECT_MS);
+    };
+    client.on("error", lost).on("end", lost);
+    client.on("notification", ({ payload }) => {
+      if (payload === `${SELF_TEST} ${self}`) {
+        clearInterval(this.fallback);
+        this.fallback = undefined;
+      }
+      if (payload !== self) onHint();
+    });
+    try {
+      await client.connect();
+      await client.query(`LISTEN "${channel}"`);
+      await notify(`${SELF_TEST} ${self}`);
+    } catch {
+      lost();
+    }
+  }
+
+  /** Does not wait for the server, which may be the one that is gone. */
+  private drop(client: pg.Client): void {
+    this.client = undefined;
+    client.end().catch(() => {});
+    client.connection.stream.destroy();
+  }
+}

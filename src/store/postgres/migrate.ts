@@ -1,0 +1,31 @@
+import { HookyardError } from "../../core/errors.js";
+import { migrationFrom } from "../migrations.js";
+import type { Query } from "./executor.js";
+
+/** Creates or updates the schema. Any number of processes may do so at once. */
+export async function migrate(query: Query, schema: string, table: (name: string) => string): Promise<void> {
+  const one = async (text: string, ...values: unknown[]) => (await query(text, values)).rows[0] ?? {};
+  const { encoding } = await one("SELECT current_setting('server_encoding') AS encoding");
+  if (encoding !== "UTF8" && encoding !== "SQL_ASCII") {
+    const message = `The database's encoding is ${encoding}, which cannot hold all text. Use one with ENCODING 'UTF8'.`;
+    throw new HookyardError("store_incompatible", message);
+  }
+
+  await query("BEGIN ISOLATION LEVEL READ COMMITTED", []);
+  // Held for the transaction, not the session, so that it works behind a pooler.
+  await one("SELECT pg_advisory_xact_lock(hashtext('hookyard'), hashtext($1))", schema);
+  const { schema_exists, meta_exists } = await one(
+    `SELECT EXISTS (SELECT FROM pg_namespace WHERE nspname = $1::text) AS schema_exists,
+      EXISTS (SELECT FROM pg_tables WHERE schemaname = $1::text AND tablename = 'meta') AS meta_exists`,
+    schema,
+  );
+  const version = meta_exists ? Number((await one(`SELECT version FROM ${table("meta")}`)).version) : 0;
+  const naming = { table, index: (name: string) => name, key: 'text COLLATE "C"', blob: "bytea", keyedOnly: "" };
+  const script = migrationFrom(version, naming);
+  // Asked first, because even IF NOT EXISTS needs the right to create.
+  if (!schema_exists) await query(`CREATE SCHEMA "${schema}"`, []);
+  if (script) await query(script, []);
+  // A role that may read but not write fails here, rather than at its first publish.
+  for (const name of ["meta", "events", "deliveries"]) await query(`DELETE FROM ${table(name)} WHERE false`, []);
+  await query("COMMIT", []);
+}

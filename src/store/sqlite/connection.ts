@@ -1,0 +1,68 @@
+import { closeSync, mkdirSync, openSync } from "node:fs";
+import { dirname } from "node:path";
+import type Sqlite from "better-sqlite3";
+import { migrationFrom, type Naming } from "../migrations.js";
+import { loadDriver } from "./driver.js";
+import { prefixed } from "./executor.js";
+
+export const MEMORY = ":memory:";
+
+/** How long a write waits for another process's lock before that counts as an outage. */
+const BUSY_TIMEOUT_MS = 5000;
+
+const NAMING: Naming = { table: prefixed, index: prefixed, key: "text", blob: "blob", keyedOnly: "WITHOUT ROWID" };
+
+export function openReader(path: string): Sqlite.Database {
+  return new (loadDriver())(path, { readonly: true, timeout: BUSY_TIMEOUT_MS });
+}
+
+export function openWriter(path: string): Sqlite.Database {
+  if (path !== MEMORY) createPrivately(path);
+  const connection = new (loadDriver())(path, { timeout: BUSY_TIMEOUT_MS });
+  try {
+    // First of all, so that a newer release's file is refused untouched.
+    const outdated = migrationOf(connection) !== undefined;
+    switchToWal(connection);
+    connection.pragma("synchronous = FULL");
+    // Checkpoints write each page once, however often it changed: fewer of them write less in all.
+    connection.pragma("wal_autocheckpoint = 4000");
+    connection.pragma(`journal_size_limit = ${32 * 1024 * 1024}`);
+    // Asked again under the write lock: another process may have migrated meanwhile.
+    if (outdated) connection.transaction(() => connection.exec(migrationOf(connection) ?? "")).immediate();
+    return connection;
+  } catch (error) {
+    connection.close();
+    throw error;
+  }
+}
+
+/** The file holds secrets, so only its owner may read it. */
+function createPrivately(path: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  try {
+    // Never opens a file that exists: closing it would drop the locks that this process holds on it.
+    closeSync(openSync(path, "wx", 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+  }
+}
+
+function migrationOf(connection: Sqlite.Database): string | undefined {
+  const meta = prefixed("meta");
+  const exists = connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = ?").get(meta);
+  return migrationFrom(exists ? Number(connection.prepare(`SELECT version FROM ${meta}`).pluck().get()) : 0, NAMING);
+}
+
+/** The busy timeout does not cover this switch, so processes that start together must retry it. */
+function switchToWal(connection: Sqlite.Database): void {
+  const deadline = Date.now() + BUSY_TIMEOUT_MS;
+  for (;;) {
+    try {
+      connection.pragma("journal_mode = WAL");
+      return;
+    } catch (error) {
+      if ((error as { code?: string }).code !== "SQLITE_BUSY" || Date.now() > deadline) throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5 + Math.random() * 20);
+    }
+  }
+}

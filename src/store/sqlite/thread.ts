@@ -1,0 +1,58 @@
+import { createRequire } from "node:module";
+import { Worker } from "node:worker_threads";
+import { HookyardError, messageOf } from "../../core/errors.js";
+import { Unavailable } from "../database.js";
+import type { Answer, Command, ThreadOptions } from "./worker.js";
+
+const OUTAGE = /^(SQLITE_(BUSY|LOCKED|FULL|IOERR|READONLY|CANTOPEN|CORRUPT|NOTADB|NOMEM|PROTOCOL|PERM)|E[A-Z]+$)/;
+
+/** This side of a worker thread. A thread that dies is started again by the next command. */
+export class Thread {
+  onHint: (() => void) | undefined;
+  private worker: Worker | undefined;
+  private readonly waiting: { resolve(outputs: unknown[][]): void; reject(error: Error): void }[] = [];
+
+  constructor(private readonly options: ThreadOptions) {}
+
+  send(command: Command): Promise<unknown[][]> {
+    return new Promise((resolve, reject) => {
+      this.worker ??= this.start();
+      this.worker.postMessage(command);
+      this.waiting.push({ resolve, reject });
+    });
+  }
+
+  async close(): Promise<void> {
+    const { worker } = this;
+    if (!worker) return;
+    const exited = new Promise((resolve) => worker.once("exit", resolve));
+    await Promise.allSettled([this.send({ do: "close" }), exited]);
+  }
+
+  private start(): Worker {
+    const file = createRequire(import.meta.url).resolve("#sqlite-worker");
+    // The host's own flags, such as a loader or `--input-type`, are not meant for this file.
+    const worker = new Worker(file, { workerData: this.options, execArgv: [] });
+    let cause: unknown = "it exited";
+    worker.on("message", (answer: Answer) => {
+      if (answer === "hint") this.onHint?.();
+      else if ("outputs" in answer) this.waiting.shift()?.resolve(answer.outputs);
+      else this.waiting.shift()?.reject(this.errorOf(answer.error));
+    });
+    worker.on("error", (error) => {
+      cause = error;
+    });
+    worker.on("exit", () => {
+      this.worker = undefined;
+      const error = new Unavailable("all", `the SQLite thread stopped: ${messageOf(cause)}`, cause);
+      for (const { reject } of this.waiting.splice(0)) reject(error);
+    });
+    return worker;
+  }
+
+  private errorOf({ code, message }: { code: string; message: string }): Error {
+    if (code === "store_incompatible") return new HookyardError(code, message);
+    const reason = `${message} (${code}, ${this.options.path})`;
+    return OUTAGE.test(code) ? new Unavailable("writes", reason) : new HookyardError("internal_error", reason);
+  }
+}

@@ -1,0 +1,86 @@
+import type { Activity } from "../core/activity.js";
+import type { Logger } from "../core/logger.js";
+import { closedError, type Database } from "./database.js";
+import { GroupCommit } from "./group-commit.js";
+import type { Operation } from "./operation.js";
+import type { Publication, Published } from "./operations/events.js";
+import { operations } from "./operations/index.js";
+import { OutageGuard } from "./outage.js";
+
+type Operations = typeof operations;
+type Method<Op> = Op extends Operation<infer Input, infer Output> ? (input: Input) => Promise<Output> : never;
+
+/** The operations by job, as `store.deliveries.claim(…)`. */
+type Jobs = { [Job in keyof Operations]: { [Name in keyof Operations[Job]]: Method<Operations[Job][Name]> } };
+
+export interface Store extends Jobs {
+  readonly kind: Database["kind"];
+  /** `events.add`, inside the caller's transaction. */
+  addWithin(tx: unknown, publication: Publication): Promise<Published>;
+  addWithinSync(tx: unknown, publication: Publication): Published;
+  /** Calls back when there may be work that this process does not know of. Returns how to stop. */
+  onHint(listener: () => void): () => void;
+  /** Resolves when the database answers and takes writes. */
+  check(): Promise<void>;
+  scrub(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Puts group commit and outage handling around a database. */
+export function createStore(database: Database, logger: Logger, activity: Activity): Store {
+  let closed = false;
+  const open = () => {
+    if (closed) throw closedError();
+    return database;
+  };
+  const listeners = new Set<() => void>();
+  const hint = () => {
+    for (const listener of listeners) listener();
+  };
+  const probe = () => database.write([{ operation: "upkeep.probe", inputs: [undefined] }]);
+  const outage = new OutageGuard(probe, hint, logger);
+  const commit: Database["write"] = (calls) => outage.guard("write", () => open().write(calls));
+
+  // SQLite has one writer, so all operations share its commits. On PostgreSQL each has its own, side by side.
+  const shared = database.kind === "sqlite" ? new GroupCommit(commit, 1) : undefined;
+  const methodFor = (operation: string, kind: string) => {
+    if (kind === "read") {
+      const read = (input: unknown) => outage.guard("read", () => open().read({ operation, inputs: [input] }));
+      return async (input: unknown) => (await activity.track(read(input)))[0];
+    }
+    const group = shared ?? new GroupCommit(commit, 3);
+    return (input: unknown) =>
+      outage.current && !closed ? Promise.reject(outage.current) : activity.track(group.add(operation, input));
+  };
+  const jobs = mapValues(operations, (job, named) =>
+    mapValues<{ kind: string }, unknown>(named, (name, { kind }) => methodFor(`${job}.${name}`, kind)),
+  ) as Jobs;
+
+  const adding = (publication: Publication) => ({ operation: "events.add", inputs: [publication] });
+  return {
+    ...jobs,
+    kind: database.kind,
+    addWithin: async (tx, publication) => (await open().within(tx, adding(publication)))[0] as Published,
+    addWithinSync: (tx, publication) => open().withinSync(tx, adding(publication))[0] as Published,
+    onHint(listener) {
+      database.watch(hint);
+      listeners.add(listener);
+      return () => listeners.delete(listener);
+    },
+    async check() {
+      await jobs.upkeep.meta(undefined);
+      if (outage.current) throw outage.current;
+    },
+    scrub: () => database.scrub(),
+    async close() {
+      closed = true;
+      outage.stop();
+      listeners.clear();
+      await database.close();
+    },
+  };
+}
+
+function mapValues<From, To>(record: Record<string, From>, map: (key: string, value: From) => To): Record<string, To> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(key, value)]));
+}
