@@ -1,0 +1,60 @@
+import { formatInstant } from "../core/instant.js";
+import { membersOf, RawJson } from "../json/index.js";
+import { sign } from "../signing/schemes.js";
+import type { Profile } from "./profile.js";
+
+/** One attempt to deliver an event. */
+export interface Outgoing {
+  eventId: string;
+  deliveryId: string;
+  type: string;
+  tenant: string | null;
+  createdAt: number;
+  /** JSON text. */
+  data: string;
+  /** From 1. */
+  attempt: number;
+}
+
+const quote = JSON.stringify;
+
+const ENVELOPES: Record<Profile["body"], (event: Outgoing, id: string) => string> = {
+  standard: ({ type, createdAt, data }) =>
+    `{"type":${quote(type)},"timestamp":"${formatInstant(createdAt)}","data":${data}}`,
+  ac: ({ type, createdAt, data }, id) =>
+    `{"id":${quote(id)},"type":${quote(type)},"createdAt":"${formatInstant(createdAt)}","data":${data}}`,
+  acdp({ eventId, type, data }) {
+    const members = new Map([
+      ["event_id", quote(eventId)],
+      ["schema_version", '"1.0"'],
+      ["type", quote(type.replaceAll(".", "_"))],
+    ]);
+    for (const [key, value] of membersOf(data) ?? [["data", data]]) if (!members.has(key)) members.set(key, value);
+    return RawJson.object(members).text;
+  },
+  raw: ({ data }) => data,
+};
+
+/**
+ * The headers and the body of one attempt, signed as of `now`.
+ * @param secrets those that are valid now, newest first
+ */
+export function buildRequest(
+  profile: Profile,
+  event: Outgoing,
+  secrets: readonly string[],
+  now: number,
+): { headers: Record<string, string>; body: Buffer } {
+  const id = event[profile.id];
+  const timestamp = Math.floor(now / 1000);
+  const body = Buffer.from(ENVELOPES[profile.body](event, id));
+  const names = profile.headerNames;
+  const headers: Record<string, string> = { "Content-Type": "application/json", "User-Agent": profile.userAgent };
+  if (names.id) headers[names.id] = id;
+  if (names.timestamp) headers[names.timestamp] = String(timestamp);
+  if (names.type) headers[names.type] = event.type;
+  if (names.tenant && event.tenant !== null) headers[names.tenant] = event.tenant;
+  if (names.attempt) headers[names.attempt] = String(event.attempt);
+  if (names.signature) headers[names.signature] = sign(profile.signature, secrets, { id, timestamp, body });
+  return { headers, body };
+}
