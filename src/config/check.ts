@@ -1,0 +1,43 @@
+import { invalidConfig, type Mistake } from "../core/errors.js";
+import { mistakesOf } from "../schema/check.js";
+import { readCertificates } from "./certificates.js";
+import type { Environment } from "./expand.js";
+import { loadNative } from "./native.js";
+import { loadWarnings, locate } from "./origins.js";
+import { crossMistakes, crossWarnings } from "./rules.js";
+import { type Config, configSchema, type HookyardOptions } from "./schema.js";
+import { soundParts } from "./sound-parts.js";
+import { isMapping, tidy } from "./tidy.js";
+
+export { locate };
+
+export interface CheckedOptions {
+  config: Config;
+  /** The functions of `native`, by name. */
+  native: Record<string, unknown>;
+  warnings: Mistake[];
+}
+
+/** Checks options with no network and no database. Throws `invalid_config` with every mistake. */
+export async function checkOptions(options: HookyardOptions, env: Environment = process.env): Promise<CheckedOptions> {
+  const given = tidy(configSchema, options);
+  if (!isMapping(given)) {
+    throw invalidConfig([{ path: "", message: "The options must be a plain object. Is an await missing?" }]);
+  }
+  const mistakes = mistakesOf(configSchema, given);
+  const parts = soundParts(given);
+  const native = await loadNative(given.native, mistakes);
+  const ca = await readCertificates(parts.network.ca ?? [], mistakes);
+  // A key that the schema refused was left out of the parts, and must not be reported again as missing.
+  const refused = new Set(mistakes.map(({ path }) => path));
+  const across = crossMistakes(parts, native && Object.keys(native), env).filter(({ path }) => !refused.has(path));
+  if (mistakes.length > 0 || across.length > 0) throw invalidConfig(locate(options, [...mistakes, ...across]));
+
+  const config = configSchema.parse(given);
+  if (config.network.ca) config.network.ca = ca;
+  return {
+    config,
+    native: native ?? {},
+    warnings: [...loadWarnings(options), ...locate(options, crossWarnings(parts))],
+  };
+}

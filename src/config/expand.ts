@@ -1,0 +1,59 @@
+import type { Mistake } from "../core/errors.js";
+import { formatPath } from "../schema/check.js";
+import { isMapping, type Path } from "./tidy.js";
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+const REFERENCE = /\$\{\s*([A-Za-z_][\w.-]*)\s*([:}])/y;
+const DEEPEST_DEFAULT = 16;
+const MALFORMED = "has a ${ that is not ${NAME} or ${NAME:default}. Write $${ for the characters themselves.";
+
+/** Expands variables in every string value. One that cannot be expanded stays as written, and adds a mistake. */
+export function expandAll(value: unknown, env: Environment, mistakes: Mistake[], path: Path = []): unknown {
+  const inner = (item: unknown, key: string | number) => expandAll(item, env, mistakes, [...path, key]);
+  if (Array.isArray(value)) return value.map(inner);
+  if (isMapping(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, inner(item, key)]));
+  if (typeof value !== "string") return value;
+  const { text, problems } = expand(value, env);
+  for (const message of new Set(problems)) mistakes.push({ path: formatPath(path), message });
+  return problems.length > 0 ? value : text;
+}
+
+/** Replaces `${NAME}` and `${NAME:default}`. A default may hold references; a variable's value is taken as it is. */
+export function expand(source: string, env: Environment, depth = 0): { text: string; problems: string[] } {
+  let text = "";
+  const problems: string[] = [];
+  let from = 0;
+  for (let start = source.indexOf("${"); start >= 0; start = source.indexOf("${", from)) {
+    if (start > from && source[start - 1] === "$") {
+      text += `${source.slice(from, start)}{`;
+      from = start + 2;
+      continue;
+    }
+    REFERENCE.lastIndex = start;
+    const [head, name = "", mark] = REFERENCE.exec(source) ?? [];
+    const end = head ? closingBrace(source, start + 2) : -1;
+    if (!head || end < 0 || depth > DEEPEST_DEFAULT) return { text: source, problems: [...problems, MALFORMED] };
+
+    text += source.slice(from, start);
+    from = end + 1;
+    const value = Object.hasOwn(env, name) ? env[name] : undefined;
+    if (value !== undefined) text += value;
+    else if (mark === "}") problems.push(`needs the variable ${name}. Set it, or give a default: \${${name}:default}.`);
+    else {
+      const fallback = expand(source.slice(start + head.length, end), env, depth + 1);
+      text += fallback.text;
+      for (const problem of fallback.problems) problems.push(problem);
+    }
+  }
+  return { text: text + source.slice(from), problems };
+}
+
+function closingBrace(source: string, from: number): number {
+  let open = 1;
+  for (let index = from; index < source.length; index++) {
+    if (source[index] === "{") open++;
+    else if (source[index] === "}" && --open === 0) return index;
+  }
+  return -1;
+}

@@ -1,0 +1,70 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { z } from "zod";
+import type { Logger } from "../core/logger.js";
+import type { endpointFields } from "../endpoints/fields.js";
+import type { gateConfig } from "../gates/config.js";
+import type { entityConfig, lifecycleConfig } from "../lifecycle/config.js";
+import type { profileConfig } from "../profiles/config.js";
+
+/** A `Pool` of the `pg` package. Hookyard uses it, and leaves closing it to its owner. */
+export interface PostgresPool {
+  connect(): Promise<unknown>;
+  readonly totalCount: number;
+}
+
+/** The options of `createHookyard`, which are also the keys of a config file. */
+export interface HookyardOptions {
+  /** A SQLite file, `":memory:"`, a `postgres://` URL or a `pg` pool. The default is `.hookyard/hookyard.db`. */
+  database?: string | PostgresPool;
+  /** The PostgreSQL schema that holds the tables. The default is `hookyard`. */
+  databaseSchema?: string;
+  /** 32 bytes as base64. Encrypts stored secrets, header values and URL credentials. */
+  encryptionKey?: string;
+  /** The key that `encryptionKey` replaces. */
+  previousEncryptionKey?: string;
+  /** How long finished work is kept: a duration or `"forever"`. The default is `30d`. */
+  retention?: string | false;
+  /** Where `hookyard serve` listens (127.0.0.1 and 8640 by default), and its admin token. */
+  server?: { host?: string; port?: number; token?: string };
+  /** What endpoints may reach beyond public HTTPS, and how requests leave. */
+  network?: {
+    /** More addresses or ranges for endpoints with no tenant. */
+    allow?: readonly string[];
+    /** More addresses or ranges for endpoints with a tenant. */
+    tenantAllow?: readonly string[];
+    allowHttp?: boolean;
+    /** The URL of an outbound proxy. */
+    proxy?: string;
+    /** Hosts that bypass the proxy. */
+    noProxy?: readonly string[];
+    /** More trusted roots, each as PEM text or the path of a file. */
+    ca?: string | readonly string[];
+  };
+  limits?: {
+    /** The largest payload, message or hook answer. The default is 1 MiB. */
+    payloadBytes?: number;
+    /** The default is 100. */
+    endpointsPerTenant?: number;
+  };
+  /** How many events `emit` may hold before they are stored. The default is 1024. */
+  emitBuffer?: number;
+  /** False makes an instance that stores work and leaves the sending to other processes. */
+  worker?: boolean;
+  /** In-process hooks by name, or the path of a module that exports them. */
+  native?: string | object;
+  /** Built-in event types to check at publish: `acdp`, `ac`. */
+  catalogs?: readonly string[];
+  /** Your own event types, each with a Standard Schema validator. */
+  events?: Record<string, StandardSchemaV1>;
+  /** Endpoints by id. Without this key, the stored ones are left alone. */
+  endpoints?: Record<string, z.input<typeof endpointFields> & { secret: string }>;
+  /** Wire formats of your own, by name. */
+  profiles?: Record<string, z.input<typeof profileConfig>>;
+  gates?: Record<string, z.input<typeof gateConfig>>;
+  /** Settings shared by all lifecycle hooks. */
+  lifecycle?: z.input<typeof lifecycleConfig>;
+  /** Lifecycle hooks, by the name of their entity. */
+  entities?: Record<string, z.input<typeof entityConfig>>;
+  /** Without one, warnings and errors go to standard error. */
+  logger?: Logger;
+}

@@ -1,0 +1,101 @@
+import type { Mistake } from "../core/errors.js";
+import { endpointMistakes } from "../endpoints/fields.js";
+import { headerMistakes } from "../gates/config.js";
+import { refusalWithoutLookup } from "../outbound/client.js";
+import { profileMistakes } from "../profiles/config.js";
+import { resolveProfiles } from "../profiles/profile.js";
+import { under } from "../schema/check.js";
+import { suggestion } from "../schema/nearest.js";
+import { secretProblem } from "../signing/keys.js";
+import type { Environment } from "./expand.js";
+import type { SoundParts } from "./sound-parts.js";
+
+/** The rules that span several keys. `functions` names those in `native`, unless that could not be loaded. */
+export function crossMistakes(parts: SoundParts, functions: string[] | undefined, env: Environment): Mistake[] {
+  return [
+    ...endpointRules(parts),
+    ...parts.gates.flatMap((hooks) => gateRules(hooks, env)),
+    ...lifecycleRules(parts),
+    ...(functions ? functionRules(parts, functions) : []),
+  ];
+}
+
+function endpointRules({ endpoints, profiles: configs, profileNames, network }: SoundParts): Mistake[] {
+  const mistakes = profileMistakes(configs);
+  const profiles = resolveProfiles(mistakes.length === 0 ? configs : {});
+  for (const { path, value } of endpoints) {
+    // A profile with a mistake of its own is not also reported as unknown.
+    const own = endpointMistakes(value, profiles).filter(
+      (mistake) => mistake.path !== "profile" || !profileNames.includes(value.profile ?? ""),
+    );
+    const refusal = refusalWithoutLookup(value.url, value.tenant ? "tenant" : "operator", network);
+    mistakes.push(...under(path, [...own, ...at("url", refusal)]));
+  }
+  return mistakes;
+}
+
+function gateRules(hooks: SoundParts["gates"][number], env: Environment): Mistake[] {
+  return hooks.flatMap(({ path, value: hook }, index) => {
+    const repeated = hooks.slice(0, index).some(({ value }) => value.type === hook.type && value.name === hook.name);
+    const twice = `"${hook.name}" is the name of an earlier ${hook.type} hook in this gate. Give each its own.`;
+    const headers = hook.type === "webhook" ? headerMistakes(hook.headers, env) : [];
+    return under(path, [...at("name", repeated && twice), ...headers]);
+  });
+}
+
+function lifecycleRules({ lifecycle, lifecycleHooks }: SoundParts): Mistake[] {
+  if (!lifecycle) return [];
+  const { secret, signature, baseUrl } = lifecycle;
+  const called = lifecycleHooks.find(({ value }) => value.url);
+  const base = baseUrl === undefined ? undefined : new URL(baseUrl);
+  const beyondOrigin = base && (base.pathname !== "/" || base.search || base.hash);
+  return [
+    ...(secret === undefined
+      ? at("lifecycle.secret", called && `is required, because ${called.path} has a URL.`)
+      : at("lifecycle.secret", secretProblem(signature, secret, "hmac"))),
+    ...at(
+      "lifecycle.baseUrl",
+      beyondOrigin && "replaces only scheme, host and port. Move the rest to each hook's URL.",
+    ),
+  ];
+}
+
+function functionRules({ gates, lifecycleHooks }: SoundParts, functions: string[]): Mistake[] {
+  const missing = (name: string) =>
+    !functions.includes(name) &&
+    `"${name}" is not a function in native. ${functions.length > 0 ? suggestion(name, functions) : "Set native to a module that exports it."}`;
+  return [
+    ...gates
+      .flat()
+      .flatMap(({ path, value }) =>
+        at(`${path}.name`, value.type === "native" && value.name !== "provider" && missing(value.name)),
+      ),
+    ...lifecycleHooks.flatMap(({ path, value }) =>
+      at(`${path}.handler`, typeof value.handler === "string" && missing(value.handler)),
+    ),
+  ];
+}
+
+/** What is valid, but probably does not do what its author thinks. */
+export function crossWarnings({ endpoints, gates, lifecycle, lifecycleHooks }: SoundParts): Mistake[] {
+  const signers = [...endpoints, ...gates.flat(), { path: "lifecycle", value: lifecycle ?? {} }];
+  const padded = signers.flatMap(({ path, value }) => {
+    const secret = "secret" in value ? value.secret : undefined;
+    return at(
+      `${path}.secret`,
+      secret !== secret?.trim() && "begins or ends with a space, which counts as part of it.",
+    );
+  });
+  const idle = lifecycleHooks.flatMap(({ path, value: { type, ...hook } }) =>
+    under(path, [
+      ...at("async", hook.async && type !== "trigger" && `means nothing on a ${type} hook, which still blocks.`),
+      ...at("writable", hook.writable && type !== "mutate" && "means nothing here: only a mutate hook changes fields."),
+      ...at("forwardHeaders", hook.forwardHeaders && type !== "guard" && "means nothing here: only a guard gets them."),
+    ]),
+  );
+  return [...padded, ...idle];
+}
+
+function at(path: string, message: string | false | undefined): Mistake[] {
+  return message ? [{ path, message }] : [];
+}

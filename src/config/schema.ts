@@ -1,0 +1,126 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { z } from "zod";
+import type { Logger } from "../core/logger.js";
+import { endpointFields } from "../endpoints/fields.js";
+import { CATALOGS } from "../events/catalogs/index.js";
+import { gateConfig } from "../gates/config.js";
+import { entityConfig, lifecycleConfig } from "../lifecycle/config.js";
+import { rangeProblem } from "../outbound/address-policy.js";
+import { profileConfig } from "../profiles/config.js";
+import { count, eventType, httpUrl, pathName, positiveDuration, secret, textWhere } from "../schema/fields.js";
+import type { HookyardOptions, PostgresPool } from "./options.js";
+
+export type { HookyardOptions };
+
+const MIB = 1024 * 1024;
+const VISIBLE_ASCII = /^[\x21-\x7e]+$/;
+
+const filled = z.string().min(1);
+
+/** Text that matches a pattern. */
+const textLike = (pattern: RegExp, rule: string) => textWhere((text) => (pattern.test(text) ? undefined : rule));
+
+function has(value: unknown, key: string, kind: string): boolean {
+  return Object(value) === value && typeof Reflect.get(Object(value), key) === kind;
+}
+
+/** Whether a `database` is the path of a SQLite file. */
+export function isFilePath(database: string): boolean {
+  return database !== "" && !/^:|^[a-z][\w+.-]+:|(^|\s)(host|dbname|password)\s*=/i.test(database);
+}
+
+function databaseProblem(text: string): string | undefined {
+  if (isFilePath(text) || text === ":memory:" || /^postgres(ql)?:\/\//i.test(text)) return undefined;
+  return 'must be the plain path of a SQLite file, ":memory:", or a URL that starts with postgres://.';
+}
+
+const pool = z.custom<PostgresPool>((value) => has(value, "connect", "function") && has(value, "totalCount", "number"));
+
+const key = textLike(/^[\w+/-]{43}=?$/, "must be 32 bytes as base64. Make one with: openssl rand -base64 32");
+
+const ranges = z.array(textWhere(rangeProblem));
+
+export const networkConfig = z.strictObject({
+  allow: ranges.optional(),
+  tenantAllow: ranges.optional(),
+  allowHttp: z.boolean().optional(),
+  proxy: httpUrl.optional(),
+  noProxy: z.array(textLike(/^[^\s,]+$/, "must be one host. Give each its own item in the list.")).optional(),
+  ca: z
+    .union([filled, z.array(filled)])
+    .transform((roots) => [roots].flat())
+    .optional(),
+});
+
+/** A generated secret could never be read back, so an endpoint in config brings its own. */
+export const declaredEndpoint = endpointFields.extend({ secret });
+
+const entityName = textWhere(
+  (name) => (VISIBLE_ASCII.test(name) ? undefined : "must be visible ASCII with no space, as it is sent in a header."),
+  pathName,
+);
+
+export const configSchema = z.strictObject({
+  database: z
+    .union([textWhere(databaseProblem), pool], { error: "must be a file path, a postgres:// URL, or a pg Pool." })
+    .default(".hookyard/hookyard.db"),
+  databaseSchema: textLike(
+    /^[a-z_][a-z0-9_]{0,62}$/,
+    "must be up to 63 lower-case letters, digits and _, with no digit first.",
+  ).default("hookyard"),
+  encryptionKey: key.optional(),
+  previousEncryptionKey: key.optional(),
+  retention: z
+    .union([z.literal("forever"), z.literal(false).transform(() => "forever"), positiveDuration], {
+      error: 'must be a duration with its unit, such as "30d", or "forever".',
+    })
+    .default("30d"),
+  server: z
+    .strictObject({
+      host: textLike(
+        /^([\w.-]+|[\da-f]*:[\da-f]*:[\w:.%]*)$/i,
+        "must be an address or a host name alone, such as 0.0.0.0.",
+      ).default("127.0.0.1"),
+      port: count(0, 65_535).default(8640),
+      token: textLike(VISIBLE_ASCII, "must be visible ASCII with no space, and not empty.").optional(),
+    })
+    .prefault({}),
+  network: networkConfig.default({}),
+  limits: z
+    .strictObject({ payloadBytes: count(1, 256 * MIB).default(MIB), endpointsPerTenant: count(1).default(100) })
+    .prefault({}),
+  emitBuffer: count(1).default(1024),
+  worker: z.boolean().default(true),
+  native: z
+    .union(
+      [filled, z.custom<object>((value) => typeof value === "object" && value !== null && !Array.isArray(value))],
+      {
+        error: "must be the path of a module, or an object of functions.",
+      },
+    )
+    .optional(),
+  catalogs: z.array(z.enum(Object.keys(CATALOGS) as (keyof typeof CATALOGS)[])).default([]),
+  events: z
+    .record(
+      eventType,
+      z.custom<StandardSchemaV1>(
+        (value) => has(value, "~standard", "object"),
+        "must be a Standard Schema validator, which only the library can be given.",
+      ),
+    )
+    .optional(),
+  endpoints: z.record(pathName, declaredEndpoint).optional(),
+  profiles: z.record(pathName, profileConfig).default({}),
+  gates: z.record(pathName, gateConfig).default({}),
+  lifecycle: lifecycleConfig.prefault({}),
+  entities: z.record(entityName, entityConfig).default({}),
+  logger: z
+    .custom<Logger>(
+      (value) => ["info", "warn", "error"].every((level) => has(value, level, "function")),
+      "must be an object with info, warn and error methods, which only the library can be given.",
+    )
+    .optional(),
+} satisfies Record<keyof HookyardOptions, z.ZodType>);
+
+/** Checked options, in their canonical spelling and with defaults. They are valid options themselves. */
+export type Config = z.output<typeof configSchema>;

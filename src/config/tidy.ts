@@ -1,0 +1,103 @@
+import { z } from "zod";
+
+export type Path = readonly (string | number)[];
+export type Mapping = Record<string, unknown>;
+
+type Schema = z.core.$ZodType;
+/** Told of a key that its object does not know, which is then left out. */
+type OnUnknown = (path: Path, key: string, known: string[]) => void;
+
+const NUMBER = /^[+-]?(\d+(_\d+)*(\.\d+)?(e[+-]?\d+)?|0x[\da-f]+)$/i;
+const BOOLEANS = new Map([
+  ...["true", "yes", "on", "1"].map((word) => [word, true] as const),
+  ...["false", "no", "off", "0"].map((word) => [word, false] as const),
+]);
+
+export function isMapping(value: unknown): value is Mapping {
+  return typeof value === "object" && value !== null && [null, Object.prototype].includes(Object.getPrototypeOf(value));
+}
+
+/** The key of a mapping that is `word` but for letter case and stray spaces. */
+export function keyLike(mapping: Mapping, word: string): string | undefined {
+  return Object.hasOwn(mapping, word) ? word : Object.keys(mapping).find((key) => sameWord(key, word));
+}
+
+export function valueLike(value: unknown, word: string): unknown {
+  return isMapping(value) ? value[keyLike(value, word) ?? word] : undefined;
+}
+
+function sameWord(written: unknown, word: unknown): boolean {
+  return String(written).trim().toLowerCase() === String(word).toLowerCase();
+}
+
+/**
+ * Respells a config as its schema expects it: letter case of keys and keywords, quoted numbers and booleans, stray
+ * spaces. It judges nothing: what cannot be respelled is left for the schema to refuse.
+ */
+export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path: Path = []): unknown {
+  const inner = (part: Schema, item = value, key?: string | number) =>
+    tidy(part, item, onUnknown, key === undefined ? path : [...path, key]);
+  if (value === undefined) return value;
+  if (schema instanceof z.ZodNullable) return value === null ? value : inner(schema.unwrap());
+  if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault) {
+    return inner(schema.unwrap());
+  }
+  if (schema instanceof z.ZodReadonly) return inner(schema.unwrap());
+  if (schema instanceof z.ZodPipe) return inner(schema.in);
+  if (schema instanceof z.ZodUnion) {
+    const choice = choiceOf(schema, value);
+    return choice ? inner(choice) : value;
+  }
+  // In YAML, a key with nothing under it is null: here, an empty list or mapping.
+  if (schema instanceof z.ZodArray) {
+    const items = value ?? [];
+    return Array.isArray(items) ? items.map((item, index) => inner(schema.element, item, index)) : value;
+  }
+  if (!(schema instanceof z.ZodObject || schema instanceof z.ZodRecord)) return tidyScalar(schema, value, path);
+  const mapping = value ?? {};
+  if (!isMapping(mapping)) return value;
+
+  const known = schema instanceof z.ZodObject ? Object.keys(schema.shape) : [];
+  const taken = new Set(Object.keys(mapping));
+  const entries = Object.entries(mapping).flatMap(([written, item]) => {
+    const meant = known.find((word) => sameWord(written, word)) ?? written.trim();
+    // A key that is there in two spellings keeps the odd one, for the schema to refuse.
+    const key = taken.has(meant) ? written : meant;
+    taken.add(key);
+    if (schema instanceof z.ZodRecord) return [[key, inner(schema.valueType, item, key)]];
+    if (known.includes(key)) return [[key, inner(schema.shape[key], item, key)]];
+    if (!onUnknown) return [[key, item]];
+    if (schema.def.catchall) onUnknown(path, key, known);
+    return [];
+  });
+  return Object.fromEntries(entries);
+}
+
+function choiceOf(union: z.ZodUnion, value: unknown): Schema | undefined {
+  const fits = (choice: Schema, item: unknown) => z.safeParse(choice, tidy(choice, item)).success;
+  if (union instanceof z.ZodDiscriminatedUnion) {
+    const key = union.def.discriminator;
+    return union.options.find((choice) => {
+      const object = choice instanceof z.ZodPipe ? choice.in : choice;
+      return object instanceof z.ZodObject && fits(object.shape[key], valueLike(value, key));
+    });
+  }
+  // An object in a union with no keys to tell it by is the user's own, such as a pool, and is never copied.
+  const keyed = union.options.find((choice) => choice instanceof z.ZodDiscriminatedUnion);
+  if (isMapping(value)) return keyed;
+  return value === null ? undefined : union.options.find((choice) => fits(choice, value));
+}
+
+function tidyScalar(schema: Schema, value: unknown, path: Path): unknown {
+  if (!["string", "number", "boolean"].includes(typeof value)) return value;
+  const text = String(value).trim();
+  if (schema instanceof z.ZodNumber) return NUMBER.test(text) ? Number(text.replaceAll("_", "")) : value;
+  if (schema instanceof z.ZodBoolean) return BOOLEANS.get(text.toLowerCase()) ?? value;
+  if (schema instanceof z.ZodEnum) return schema.options.find((word) => sameWord(text, word)) ?? value;
+  if (schema instanceof z.ZodLiteral) return [...schema.values].find((word) => sameWord(text, word)) ?? value;
+  if (!(schema instanceof z.ZodString)) return value;
+  // Receivers sign with every byte of a secret, spaces included; only base64 cannot hold any.
+  if (path.at(-1) === "secret" && typeof value === "string" && !/^wh(sec|sk)_/.test(text)) return value;
+  if (path.join() === "database" && sameWord(text, ":memory:")) return ":memory:";
+  return typeof value === "number" && !Number.isSafeInteger(value) ? value : text;
+}

@@ -1,0 +1,102 @@
+import { z } from "zod";
+import { toMs } from "../core/duration.js";
+import type { Mistake } from "../core/errors.js";
+import { type Profile, reservedHeaders } from "../profiles/profile.js";
+import {
+  condition,
+  count,
+  eventPattern,
+  headerName,
+  headerValue,
+  httpUrl,
+  positiveDuration,
+  secret,
+  storableText,
+  tenant,
+  textId,
+} from "../schema/fields.js";
+import { headerClashes } from "../schema/header-clashes.js";
+import { suggestion } from "../schema/nearest.js";
+import { secretProblem } from "../signing/keys.js";
+
+const TENANT_LIMITS = { timeoutMs: 60_000, retries: 50, maxConcurrency: 256 };
+
+/** An endpoint's fields, the same in config, library and API. Null means none, or the default. */
+export const endpointFields = z.strictObject({
+  url: httpUrl.describe("Where requests go. HTTPS and a public address, unless the network settings allow more."),
+  description: storableText(4096).nullish().describe("A note for people. It is never sent."),
+  headers: z.record(headerName, headerValue).optional().describe("More headers for every request."),
+  events: z
+    .array(eventPattern)
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe('Event types or patterns, such as "invoice.*". The default, "*", is all but Hookyard\'s own.'),
+  tenant: tenant
+    .nullish()
+    .describe("The tenant whose events it gets. Without one, it gets the events that have none. Fixed once created."),
+  allTenants: z.boolean().optional().describe("Get events whatever their tenant. Fixed once created."),
+  when: condition(["eventType", "tenant", "data"])
+    .nullish()
+    .describe("A CEL condition over eventType, tenant and data, which an event must meet."),
+  profile: textId.optional().describe("The wire format: standard (the default), acdp, ac, or one from the config."),
+  secret: secret.optional().describe("The signing secret. Generated when left out, except in config."),
+  keyType: z
+    .enum(["hmac", "ed25519"])
+    .optional()
+    .describe("hmac (the default), or ed25519 so that receivers verify with a public key."),
+  timeout: positiveDuration
+    .nullish()
+    .describe('How long one attempt may take, as "15s". The default is the profile\'s.'),
+  retry: z
+    .array(positiveDuration)
+    .max(1000)
+    .nullish()
+    .describe('The waits between attempts: ["5s", "5m"] makes three attempts. The default is the profile\'s.'),
+  maxConcurrency: count(1).optional().describe("Most requests in flight from one process. The default is 64."),
+  rateLimit: count(1).nullish().describe("Most requests in any one second, across all processes."),
+  ordered: z.boolean().optional().describe("Send one at a time across all processes, oldest first."),
+  queueCapacity: count(1).nullish().describe("Most pending deliveries. Further ones are skipped."),
+  isActive: z.boolean().optional().describe("While false, its deliveries are skipped."),
+});
+
+export type EndpointFields = z.output<typeof endpointFields>;
+
+/** What is wrong with fields that are each valid alone. */
+export function endpointMistakes(fields: EndpointFields, profiles: ReadonlyMap<string, Profile>): Mistake[] {
+  const name = fields.profile ?? "standard";
+  const profile = profiles.get(name);
+  const unknown = () => ({
+    path: "profile",
+    message: `is not a known profile. ${suggestion(name, [...profiles.keys()])}`,
+  });
+  return [
+    ...(profile ? keyMistakes(fields, profile) : [unknown()]),
+    ...headerClashes(Object.keys(fields.headers ?? {}), profile ? reservedHeaders(profile) : new Set()),
+    ...(fields.tenant ? tenantMistakes(fields) : []),
+  ];
+}
+
+function keyMistakes({ secret, keyType = "hmac" }: EndpointFields, { signature }: Profile): Mistake[] {
+  if (keyType === "ed25519" && signature !== "standard") {
+    return [{ path: "keyType", message: `ed25519 needs the standard signature, and this profile has ${signature}.` }];
+  }
+  const message = secret === undefined ? undefined : secretProblem(signature, secret, keyType);
+  return message ? [{ path: "secret", message }] : [];
+}
+
+function tenantMistakes({ allTenants, timeout, retry, maxConcurrency, events }: EndpointFields): Mistake[] {
+  const mistakes: Mistake[] = [];
+  const limit = (path: string, rule: string) => mistakes.push({ path, message: `${rule} for a tenant's endpoint.` });
+  const most = TENANT_LIMITS;
+  if (allTenants) mistakes.push({ path: "allTenants", message: "cannot go with tenant. Remove one of them." });
+  if (timeout && toMs(timeout) > most.timeoutMs) limit("timeout", `must be at most ${most.timeoutMs / 1000}s`);
+  if (retry && retry.length > most.retries) limit("retry", `must have at most ${most.retries} waits`);
+  if (maxConcurrency && maxConcurrency > most.maxConcurrency) {
+    limit("maxConcurrency", `must be at most ${most.maxConcurrency}`);
+  }
+  events?.forEach((pattern, index) => {
+    if (pattern.startsWith("hookyard.")) limit(`events[${index}]`, "cannot name Hookyard's own events");
+  });
+  return mistakes;
+}

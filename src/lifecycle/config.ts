@@ -1,0 +1,124 @@
+import { z } from "zod";
+import {
+  condition,
+  count,
+  headerName,
+  httpUrl,
+  positiveDuration,
+  secret,
+  textId,
+  textWhere,
+} from "../schema/fields.js";
+import { SCHEMES } from "../signing/schemes.js";
+import { type LifecycleHandler, OPERATIONS, type Operation } from "./handler.js";
+
+const TYPE_OF_PHASE = {
+  PRESECURITY: "guard",
+  PREENRICH: "mutate",
+  PRECOMMIT: "validate",
+  POSTCOMMIT: "trigger",
+} as const;
+
+const hookType = z.enum(["guard", "mutate", "validate", "trigger"]);
+const policy = z.enum(["reject", "warn", "passthrough"]);
+const retries = count(0, 100);
+const fieldNames = z.array(z.string().min(1));
+
+const DEFAULT_OPERATIONS: Record<z.output<typeof hookType>, readonly Operation[]> = {
+  guard: OPERATIONS,
+  mutate: ["create", "update"],
+  validate: ["create", "update"],
+  trigger: ["create", "update", "delete"],
+};
+
+export const lifecycleConfig = z.strictObject({
+  /** Sent to, or signs the requests to, every hook with a URL. Required once there is one. */
+  secret: secret.optional(),
+  /** `secret` sends it as `X-Hook-Secret`; the other schemes keep it off the wire. */
+  signature: z.enum(SCHEMES).default("secret"),
+  /** Replaces the scheme, host and port of every hook's URL. */
+  baseUrl: httpUrl.optional(),
+  timeout: z
+    .strictObject({
+      guard: positiveDuration.default("10s"),
+      mutate: positiveDuration.default("10s"),
+      validate: positiveDuration.default("5s"),
+      trigger: positiveDuration.default("10s"),
+      connect: positiveDuration.default("2s"),
+    })
+    .prefault({}),
+  retries: retries.default(3),
+  /** Bounds one blocking hook with all its retries. */
+  deadline: positiveDuration.optional(),
+  /** Headers of the raw request that guards are sent. */
+  forwardHeaders: z.array(headerName).optional(),
+});
+
+const hookFields = z.strictObject({
+  type: hookType.optional(),
+  /** Another way to give the `type`. */
+  phase: z.enum(["PRESECURITY", "PREENRICH", "PRECOMMIT", "POSTCOMMIT"]).optional(),
+  url: httpUrl.optional(),
+  /** In place of `url`: a function, or the name of one in `native`. */
+  handler: z
+    .union([textId, z.custom<LifecycleHandler>((value) => typeof value === "function")], {
+      error: "must be a function, or the name of one in native.",
+    })
+    .optional(),
+  on: z.array(z.enum(OPERATIONS)).min(1).optional(),
+  /** What a refusal leads to. */
+  onFailure: policy.optional(),
+  /** What an outage leads to. The default is `onFailure`. */
+  onError: policy.optional(),
+  retries: retries.optional(),
+  deadline: positiveDuration.optional(),
+  /** A CEL condition over `operation`, `fields`, `previous` and `actor`. The hook is left out when it is false. */
+  when: condition(["operation", "fields", "previous", "actor"]).optional(),
+  /** Call the hook and record its answer, but neither wait for it nor obey it. */
+  shadow: z.boolean().optional(),
+  /** Send `{ entity, operation, fields, previous, actor }` in place of the flat fields. */
+  envelope: z.boolean().optional(),
+  /** The only fields that this mutate hook may change. */
+  writable: fieldNames.optional(),
+  forwardHeaders: z.array(headerName).optional(),
+  /** Has no effect: triggers never block, and the other hooks always do. */
+  async: z.boolean().optional(),
+});
+
+export const lifecycleHookConfig = hookFields.transform(({ type: given, phase, ...hook }, context) => {
+  const refuse = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
+  const type = given ?? (phase && TYPE_OF_PHASE[phase]);
+  if (!hook.url && !hook.handler) refuse("url", "is required, unless the hook has a handler.");
+  if (hook.url && hook.handler) refuse("handler", "cannot go with url. Remove one of them.");
+  if (!type) {
+    refuse("type", 'is required: "guard", "mutate", "validate" or "trigger".');
+    return z.NEVER;
+  }
+  if (phase && TYPE_OF_PHASE[phase] !== type) {
+    refuse("phase", `${phase} means ${TYPE_OF_PHASE[phase]}, but the type is ${type}. Remove one of them.`);
+  }
+  const onFailure = hook.onFailure ?? (type === "trigger" ? "warn" : "reject");
+  return { type, ...hook, on: hook.on ?? [...DEFAULT_OPERATIONS[type]], onFailure };
+});
+
+// JavaScript puts keys that are whole numbers first, whatever their place in the file.
+const hookName = textWhere(
+  (name) =>
+    /^\d+$/.test(name) ? "cannot be only digits, or the hooks would lose their order. Add a letter." : undefined,
+  textId,
+);
+
+export const entityConfig = z.strictObject({
+  /** Only relations matter; whatever else a field says is ignored. */
+  fields: z
+    .record(z.string(), z.object({ relation: z.enum(["ManyToOne", "OneToMany", "ManyToMany", "OneToOne"]).optional() }))
+    .optional(),
+  /** Fields that no hook may change. */
+  protectedFields: fieldNames.optional(),
+  /** By name. Within a phase they run in this order. */
+  hooks: z.record(hookName, lifecycleHookConfig).default({}),
+});
+
+export type LifecycleConfig = z.output<typeof lifecycleConfig>;
+export type EntityConfig = z.output<typeof entityConfig>;
+export type LifecycleHookConfig = z.output<typeof lifecycleHookConfig>;

@@ -1,0 +1,136 @@
+import type { z } from "zod";
+import { describeMistake, HookyardError, type Mistake } from "../core/errors.js";
+import { suggestion } from "./nearest.js";
+
+type Issue = z.core.$ZodIssue;
+type Path = readonly PropertyKey[];
+/** For each list of unknown keys that zod reports, the keys that its object does know. */
+type KnownKeys = Map<readonly string[], string[]>;
+
+/** A request with thousands of mistakes gets a short answer all the same. */
+const MOST_IN_A_REFUSAL = 50;
+
+const KINDS: Record<string, string> = {
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+  array: "a list",
+  object: "an object",
+  record: "an object",
+};
+
+/** Everything that is wrong with a value. No message quotes it, as it may be a secret. */
+export function mistakesOf(schema: z.ZodType, value: unknown, limit = Number.POSITIVE_INFINITY): Mistake[] {
+  const known: KnownKeys = new Map();
+  const { error } = schema.safeParse(value, { error: (issue) => wordsFor(issue, known) });
+  const mistakes: Mistake[] = [];
+  for (const mistake of flatten(error?.issues ?? [], [], known)) if (mistakes.push(mistake) >= limit) break;
+  return mistakes;
+}
+
+/** The value as the schema understands it. Throws `invalid_request`, naming each field at fault. */
+export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
+  const result = schema.safeParse(value);
+  if (result.success) return result.data;
+  throw invalidRequest(mistakesOf(schema, value, MOST_IN_A_REFUSAL));
+}
+
+/** A refusal of several fields of a request. */
+export function invalidRequest(mistakes: readonly Mistake[]): HookyardError {
+  const lines = mistakes.map((mistake) => (mistake.path ? describeMistake(mistake) : `The input ${mistake.message}`));
+  return new HookyardError("invalid_request", lines.join(" "), { mistakes });
+}
+
+/** As `gates.payouts.hooks[0].url`. */
+export function formatPath(path: Path): string {
+  return path
+    .map((key, index) => (typeof key === "number" ? `[${key}]` : `${index > 0 ? "." : ""}${shown(String(key))}`))
+    .join("");
+}
+
+/** Mistakes in a part, as mistakes in the whole that holds the part at `path`. */
+export function under(path: string, mistakes: readonly Mistake[]): Mistake[] {
+  return mistakes.map((mistake) => ({
+    ...mistake,
+    path: path && /^[^[]/.test(mistake.path) ? `${path}.${mistake.path}` : path + mistake.path,
+  }));
+}
+
+export function unknownKey(path: Path, key: string, known: readonly string[]): Mistake {
+  return { path: formatPath([...path, key]), message: `is not a known key. ${suggestion(key, known)}` };
+}
+
+/** `token:abc`, with its space missing, is read as one key; what follows the colon may be a secret. */
+function shown(key: string): string {
+  return key
+    .slice(0, 255)
+    .replace(/([:=]).+/s, "$1…")
+    .replace(/[\p{Cc}\p{Cs}]/gu, "\uFFFD");
+}
+
+function* flatten(issues: readonly Issue[], base: Path, known: KnownKeys): Generator<Mistake> {
+  for (const issue of issues) {
+    const path = [...base, ...issue.path];
+    const inner = innerIssues(issue);
+    if (inner) yield* flatten(inner, path, known);
+    else if (issue.code !== "unrecognized_keys") yield { path: formatPath(path), message: issue.message };
+    else for (const key of issue.keys) yield unknownKey(path, key, known.get(issue.keys) ?? []);
+  }
+}
+
+/** Of a union, the issues of the one choice that has the value's own kind. */
+function innerIssues(issue: Issue): readonly Issue[] | undefined {
+  if (issue.code === "invalid_key") return issue.issues;
+  if (issue.code !== "invalid_union") return undefined;
+  const sameKind = issue.errors.filter((issues) => !issues.some(isOtherKind));
+  return sameKind.length === 1 ? sameKind[0] : undefined;
+}
+
+function isOtherKind({ code, path }: Issue): boolean {
+  return path.length === 0 && (code === "invalid_type" || code === "invalid_value");
+}
+
+function wordsFor(issue: z.core.$ZodRawIssue, known: KnownKeys): string | undefined {
+  switch (issue.code) {
+    case "unrecognized_keys":
+      known.set(issue.keys, Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {}));
+      return undefined;
+    case "invalid_type":
+      if (issue.input === undefined) return "is required.";
+      return `must be ${KINDS[issue.expected] ?? issue.expected}${issue.input === null ? ", but has no value" : ""}.`;
+    case "invalid_value":
+      return `${issue.input === undefined ? "is required, and " : ""}must be ${oneOf(issue.values)}.`;
+    case "invalid_union":
+      return Array.isArray(issue.options) ? `must be ${oneOf(issue.options)}.` : anyKind(issue.errors.flat());
+    case "too_small":
+      if (issue.origin in UNITS && issue.minimum === 1) return "must not be empty.";
+      return bound(issue.inclusive === false ? "more than" : "at least", issue.minimum, issue.origin);
+    case "too_big":
+      return bound(issue.inclusive === false ? "less than" : "at most", issue.maximum, issue.origin);
+    case "invalid_format":
+      return issue.format === "regex" ? `must match ${issue.pattern}.` : `must be valid ${issue.format}.`;
+    default:
+      return undefined;
+  }
+}
+
+const UNITS: Record<string, string> = { string: "characters", array: "items" };
+
+function bound(side: string, limit: number | bigint, origin: string): string {
+  return origin in UNITS ? `must have ${side} ${limit} ${UNITS[origin]}.` : `must be ${side} ${limit}.`;
+}
+
+function anyKind(issues: readonly Issue[]): string {
+  const kinds = issues.flatMap((issue) => {
+    if (issue.path.length > 0) return [];
+    if (issue.code === "invalid_value") return [oneOf(issue.values)];
+    return issue.code === "invalid_type" ? [KINDS[issue.expected] ?? issue.expected] : [];
+  });
+  return kinds.length > 0 ? `must be ${[...new Set(kinds)].join(" or ")}.` : "has none of the allowed forms.";
+}
+
+function oneOf(values: readonly unknown[]): string {
+  const words = values.map((value) => (typeof value === "string" ? `"${value}"` : String(value)));
+  return words.length > 1 ? `${words.slice(0, -1).join(", ")} or ${words.at(-1)}` : words.join("");
+}
