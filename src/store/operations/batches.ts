@@ -4,7 +4,7 @@ import { type BatchRow, batches, type MessageRow, messages } from "../tables.js"
 
 const LARGEST_BATCH_BYTES = 16 * 1024 * 1024;
 
-interface BatchRef {
+export interface BatchRef {
   gate: string;
   id: string;
 }

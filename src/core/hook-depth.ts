@@ -1,0 +1,23 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { HookyardError } from "./errors.js";
+
+const DEEPEST = 8;
+
+const depths = new AsyncLocalStorage<number>();
+
+/** Runs a user's function as a hook that `depth` others led to. */
+export function asHook<T>(depth: number, call: () => T): T {
+  return depths.run(depth + 1, call);
+}
+
+export const insideHook = () => depths.getStore() !== undefined;
+
+/** How many in-process hooks led to this call. It is stored with the work, so that the count survives the queue. */
+export function hookDepth(): number {
+  const depth = depths.getStore() ?? 0;
+  if (depth < DEEPEST) return depth;
+  throw new HookyardError(
+    "hook_depth_exceeded",
+    `Hooks have set each other off ${DEEPEST} times in a row, which is the limit. One of them is probably in a loop.`,
+  );
+}

@@ -1,0 +1,21 @@
+import type { Activity } from "../core/activity.js";
+import type { Clock } from "../core/clock.js";
+import type { Logger } from "../core/logger.js";
+import type { OutboundClient } from "../outbound/client.js";
+import type { Store } from "../store/store.js";
+import type { Metrics } from "../telemetry/metrics.js";
+
+/** What all three jobs stand on. */
+export interface Parts {
+  store: Store;
+  clock: Clock;
+  client: OutboundClient;
+  logger: Logger;
+  metrics: Metrics;
+  /** `close` waits for what is tracked here, and so does the test clock. */
+  activity: Activity;
+  /** Aborts when `close` is called: start nothing new. */
+  closing: AbortSignal;
+  /** Aborts when `close` has waited long enough: hand back what is unfinished. */
+  halted: AbortSignal;
+}

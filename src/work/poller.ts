@@ -1,0 +1,51 @@
+import type { Cancel } from "../core/clock.js";
+import { hasCode, messageOf } from "../core/errors.js";
+import type { Parts } from "./parts.js";
+
+const POLL_MS = 1000;
+const SHORTEST_PAUSE_MS = 20;
+
+/** Looks at the store every second, and sooner on a hint. However many hints come, it mostly rests. */
+export class Poller {
+  private state: "idle" | "looking" | "resting" = "idle";
+  private wanted = false;
+  private readonly cancels: Cancel[];
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly look: () => Promise<void>,
+  ) {
+    this.cancels = [parts.clock.every(POLL_MS, () => this.poll(true)), parts.store.onHint(() => this.poll(false))];
+    this.poll(true);
+  }
+
+  stop(): void {
+    this.wanted = false;
+    for (const cancel of this.cancels) cancel();
+  }
+
+  private poll(urgent: boolean): void {
+    if (this.state === "idle" || (urgent && this.state === "resting")) void this.parts.activity.track(this.run());
+    else this.wanted = true;
+  }
+
+  private async run(): Promise<void> {
+    this.state = "looking";
+    this.wanted = false;
+    const began = performance.now();
+    await this.look().catch((error) => reportFault(this.parts, error));
+    this.state = "resting";
+    const rested = () => {
+      if (this.state !== "resting") return;
+      this.state = "idle";
+      if (this.wanted) this.poll(false);
+    };
+    setTimeout(rested, Math.min(Math.max(SHORTEST_PAUSE_MS, 2 * (performance.now() - began)), POLL_MS)).unref();
+  }
+}
+
+/** Logs a fault of background work. The store reports an outage itself, once. */
+export function reportFault({ logger }: Pick<Parts, "logger">, error: unknown): void {
+  if (hasCode(error, "store_unavailable") || hasCode(error, "closed")) return;
+  logger.error({ stack: (error as Error | undefined)?.stack }, `Background work failed: ${messageOf(error)}`);
+}
