@@ -1,0 +1,84 @@
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
+import type { Mistake } from "../core/errors.js";
+import { CATALOGS } from "./catalogs/index.js";
+
+/** Enough to fix a payload by, however many of its items are wrong. */
+const MOST_MISTAKES = 20;
+
+interface KnownType {
+  schema: StandardSchemaV1;
+  description?: string;
+  example?: unknown;
+}
+
+export interface EventTypeDescription {
+  type: string;
+  description: string | null;
+  /** JSON Schema, draft 2020-12. Null when the validator offers none. */
+  schema: Record<string, unknown> | null;
+  example: unknown;
+}
+
+/** The event types of the chosen catalogs and of the user's validators. A validator replaces a catalog's type. */
+export class EventTypes {
+  private readonly known: Map<string, KnownType>;
+
+  constructor(catalogs: readonly string[], validators: Record<string, StandardSchemaV1>) {
+    const chosen = Object.entries(CATALOGS).filter(([name]) => catalogs.includes(name));
+    this.known = new Map(chosen.flatMap(([, catalog]) => Object.entries(catalog)));
+    for (const [type, schema] of Object.entries(validators)) this.known.set(type, { schema });
+  }
+
+  knows(type: string): boolean {
+    return this.known.has(type);
+  }
+
+  /** Synchronous unless the validator is not. An unknown type passes, and its data is never parsed. */
+  check(type: string, data: () => unknown): Mistake[] | Promise<Mistake[]> {
+    const result = this.known.get(type)?.schema["~standard"].validate(data());
+    if (!result) return [];
+    return "then" in result ? Promise.resolve(result).then(mistakesOf) : mistakesOf(result);
+  }
+
+  list(): EventTypeDescription[] {
+    return Array.from(this.known, ([type, known]) => ({ type, ...describe(known) }));
+  }
+
+  /** Data that fits the type, or null. */
+  exampleOf(type: string): unknown {
+    const known = this.known.get(type);
+    return known ? describe(known).example : null;
+  }
+}
+
+function describe(known: KnownType): Omit<EventTypeDescription, "type"> {
+  const schema = jsonSchemaOf(known.schema);
+  return {
+    description: known.description ?? (typeof schema?.description === "string" ? schema.description : null),
+    schema,
+    example: structuredClone(known.example) ?? (Array.isArray(schema?.examples) ? schema.examples[0] : null) ?? null,
+  };
+}
+
+function jsonSchemaOf(validator: StandardSchemaV1): Record<string, unknown> | null {
+  const { jsonSchema } = validator["~standard"] as Partial<StandardJSONSchemaV1.Props>;
+  try {
+    // The input side, because receivers get the data as published, not as the validator transforms it.
+    return jsonSchema?.input({ target: "draft-2020-12" }) ?? null;
+  } catch {
+    // The converter throws for what JSON Schema cannot express, such as a Date.
+    return null;
+  }
+}
+
+function mistakesOf({ issues }: StandardSchemaV1.Result<unknown>): Mistake[] {
+  if (!issues) return [];
+  if (issues.length === 0) return [{ path: "data", message: "does not fit the schema of its event type" }];
+  return issues.slice(0, MOST_MISTAKES).map(({ path = [], message }) => {
+    const keys = Array.from(path, (segment) => (typeof segment === "object" ? segment.key : segment));
+    return {
+      path: `data${keys.map((key) => (typeof key === "number" ? `[${key}]` : `.${String(key)}`)).join("")}`,
+      message,
+    };
+  });
+}
