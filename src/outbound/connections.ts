@@ -1,0 +1,100 @@
+import type { Socket } from "node:net";
+import { Client } from "undici";
+import type { Audience } from "./address-policy.js";
+
+/** One socket, and the undici client that speaks HTTP on it for as long as it lives. */
+export interface Connection {
+  readonly socket: Socket;
+  readonly client: Client;
+  readonly pool: Pool;
+}
+
+interface Pool {
+  /** The most recently used is last and goes first, so that the surplus of a burst times out. */
+  readonly idle: Connection[];
+  size: number;
+}
+
+const MOST_IDLE = 1024;
+
+const CLIENT_OPTIONS: Client.Options = {
+  // The request's own deadline covers both.
+  headersTimeout: 0,
+  bodyTimeout: 0,
+  keepAliveMaxTimeout: 60_000,
+  // Generous, so that a success with a heap of cookies is still a success.
+  maxHeaderSize: 256 * 1024,
+};
+
+/**
+ * Keeps sockets alive between requests. Undici's own pools cannot bound idle sockets across origins, cancel a connect,
+ * or tell whether a socket was reused. Each audience has its own: a socket was judged for the one that opened it.
+ */
+export class Connections {
+  private readonly pools: Record<Audience, Map<string, Pool>> = {
+    operator: new Map(),
+    tenant: new Map(),
+    hook: new Map(),
+  };
+  private readonly open = new Set<Socket>();
+  /** Longest idle first. */
+  private readonly idle = new Set<Connection>();
+
+  /** An idle connection, if there is one. */
+  take(audience: Audience, origin: string): Connection | undefined {
+    const idle = this.pools[audience].get(origin)?.idle;
+    for (let connection = idle?.pop(); connection; connection = idle?.pop()) {
+      this.idle.delete(connection);
+      if (!connection.socket.destroyed) return connection;
+    }
+    return undefined;
+  }
+
+  /** Takes charge of a new socket. It starts out busy. */
+  adopt(audience: Audience, origin: string, socket: Socket): Connection {
+    const pools = this.pools[audience];
+    const pool = pools.get(origin) ?? { idle: [], size: 0 };
+    pools.set(origin, pool);
+    pool.size++;
+    this.open.add(socket);
+    const connection = { socket, client: clientOn(socket, origin), pool };
+    socket.once("close", () => {
+      this.open.delete(socket);
+      this.unlist(connection);
+      if (--pool.size === 0) pools.delete(origin);
+    });
+    return connection;
+  }
+
+  release(connection: Connection): void {
+    if (connection.socket.destroyed) return;
+    connection.pool.idle.push(connection);
+    this.idle.add(connection);
+    if (this.idle.size <= MOST_IDLE) return;
+    const [oldest = connection] = this.idle;
+    this.unlist(oldest);
+    oldest.socket.destroy();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.open].map((socket) => new Promise((closed) => socket.once("close", closed).destroy())));
+  }
+
+  private unlist(connection: Connection): void {
+    if (this.idle.delete(connection)) connection.pool.idle.splice(connection.pool.idle.indexOf(connection), 1);
+  }
+}
+
+function clientOn(socket: Socket, origin: string): Client {
+  let given = false;
+  return new Client(origin, {
+    ...CLIENT_OPTIONS,
+    // Undici asks again when the socket has closed under a waiting request, and expects to be answered later.
+    connect: (_options, callback) =>
+      queueMicrotask(() => {
+        if (given) return callback(new Error("other side closed"), null);
+        given = true;
+        callback(null, socket);
+      }),
+  });
+}

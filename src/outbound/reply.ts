@@ -1,0 +1,48 @@
+import { messageOf } from "../core/errors.js";
+
+/** Why no status came back. Stable: it is stored with attempts, and labels metrics. */
+export type FailureCode =
+  "timeout" | "dns" | "connect" | "tls" | "reset" | "blocked_address" | "proxy" | "protocol" | "aborted";
+
+/** A status arrived, whatever then became of the body. */
+export interface Answered {
+  kind: "answered";
+  status: number;
+  /** By lower-case name. */
+  headers: Record<string, string | string[] | undefined>;
+  /** Decompressed, and no longer than was asked for. */
+  body: Uint8Array;
+  /** Why the body is not whole, if it is not. */
+  cut?: "too_large" | "timeout" | "broken";
+}
+
+export interface Unanswered {
+  kind: "unanswered";
+  code: FailureCode;
+  message: string;
+}
+
+export type Reply = Answered | Unanswered;
+
+/** Carries a code from the step of connecting that failed to the reply. */
+export class DialError extends Error {
+  readonly code: FailureCode;
+
+  constructor(code: FailureCode, message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** For `catch`: gives the errors of one step its code. */
+export function failAs(code: FailureCode, what: string): (error: unknown) => never {
+  return (error) => {
+    throw new DialError(code, `${what}: ${reasonOf(error)}`);
+  };
+}
+
+export function reasonOf(error: unknown): string {
+  // OpenSSL's own message is a line of numbers and source paths around this.
+  const reason = error instanceof Error && "library" in error && "reason" in error && error.reason;
+  return typeof reason === "string" ? reason : messageOf(error);
+}

@@ -1,0 +1,130 @@
+import { unescape as percentDecode } from "node:querystring";
+import { invalid } from "../core/errors.js";
+import { MASK } from "../core/text.js";
+
+/** A URL, taken apart once for all the requests that go to it. */
+export interface Destination {
+  origin: string;
+  secure: boolean;
+  /** A name, or an address with no brackets. */
+  hostname: string;
+  port: number;
+  /** With the query. */
+  path: string;
+  /** The `Authorization` value for the URL's credentials. */
+  authorization?: string;
+}
+
+const LONGEST_URL = 8192;
+
+/** Matches any text. `URL` would not do for the path and query: it re-encodes them, and drops what it dislikes. */
+const PARTS = /^([a-z][a-z\d+.-]*:\/\/)?(?:([^/?#]*)@)?([^/?#]*)([^?#]*)(?:\?([^#]*))?(#.*)?$/is;
+
+function partsOf(url: string) {
+  const [, scheme = "", credentials, host = "", path = "", query, fragment] = PARTS.exec(url.trim()) ?? [];
+  return { scheme, credentials, host, path, query, fragment };
+}
+
+function joinParts({ scheme, credentials, host, path, query, fragment = "" }: ReturnType<typeof partsOf>): string {
+  return `${scheme}${credentials ? `${credentials}@` : ""}${host}${path}${query === undefined ? "" : `?${query}`}${fragment}`;
+}
+
+/** Why a URL cannot be called as it is written, if it cannot. Never quotes it. */
+export function urlProblem(url: string): string | undefined {
+  const { scheme, host, fragment } = partsOf(url);
+  if (!/^https?:/i.test(scheme)) return "The URL must start with https:// or http://.";
+  if (Buffer.byteLength(url) > LONGEST_URL) return `The URL may be at most ${LONGEST_URL} bytes.`;
+  if (/[\s\p{Cc}\p{Cf}\p{Cs}]/u.test(url.trim())) {
+    return "The URL holds a space, a line break or an invisible character. Remove it, or percent-encode it (%20).";
+  }
+  if (fragment !== undefined) return "The URL holds a #, and what follows one is never sent. Remove it, or write %23.";
+  if (/[\\*${}]/.test(host) || !URL.canParse(scheme + host) || new URL(scheme + host).port === "0") {
+    return "The URL has no valid host and port. If a password in it holds / or ?, percent-encode that.";
+  }
+  return undefined;
+}
+
+/** Reads a URL as curl does. Throws for one that has a {@link urlProblem}. */
+export function parseDestination(url: string): Destination {
+  const problem = urlProblem(url);
+  if (problem) throw invalid("url", problem);
+  const { scheme, credentials, host, path, query } = partsOf(url);
+  const { origin, protocol, hostname, port } = new URL(scheme + host);
+  const secure = protocol === "https:";
+  const target = withoutDotSegments(path) + (query === undefined ? "" : `?${query}`);
+  return {
+    origin,
+    secure,
+    hostname: hostname.replace(/^\[|\]$/g, ""),
+    port: Number(port || (secure ? 443 : 80)),
+    path: ascii(target),
+    authorization: credentials ? `Basic ${basicToken(credentials)}` : undefined,
+  };
+}
+
+function withoutDotSegments(path: string): string {
+  const segments = path.split("/").slice(1);
+  const kept: string[] = [];
+  for (const [index, segment] of segments.entries()) {
+    if (segment === "..") kept.pop();
+    if (segment !== "." && segment !== "..") kept.push(segment);
+    else if (index === segments.length - 1) kept.push("");
+  }
+  return `/${kept.join("/")}`;
+}
+
+function ascii(text: string): string {
+  return text.toWellFormed().replace(/[^!-~]+/g, encodeURIComponent);
+}
+
+function basicToken(credentials: string): string {
+  const pair = ascii(credentials.includes(":") ? credentials : `${credentials}:`);
+  // Byte by byte: a password need not be UTF-8, and a % that starts no escape stands for itself.
+  return btoa(pair.replace(/%([\da-f]{2})/gi, (_escape, hex) => String.fromCharCode(Number.parseInt(hex, 16))));
+}
+
+/** The `name=` of a query parameter. One with no value may itself be a token, so it counts as all value. */
+function labelOf(parameter: string): string {
+  return /^[^=]*=(?!=*$)/.exec(parameter)?.[0] ?? "";
+}
+
+/** The URL for listings and logs: credentials and query values are masked. */
+export function maskUrl(url: string): string {
+  const parts = partsOf(url);
+  // In a URL that does not parse, a password could be in any part.
+  if (urlProblem(url) && url.includes("@")) return parts.scheme + MASK;
+  const query = parts.query?.replace(/[^&]+/g, (parameter) => labelOf(parameter) + MASK);
+  return joinParts({ ...parts, credentials: parts.credentials && MASK, query, fragment: parts.fragment && `#${MASK}` });
+}
+
+/** Puts the stored secrets back into a URL that was read masked. They never follow it to another origin. */
+export function unmaskUrl(given: string, stored: string): string {
+  if (urlProblem(given) || urlProblem(stored)) return given;
+  if (parseDestination(given).origin !== parseDestination(stored).origin) return given;
+  const parts = partsOf(given);
+  const before = partsOf(stored);
+  const unused: string[] = before.query?.match(/[^&]+/g) ?? [];
+  const query = parts.query?.replace(/[^&]+/g, (parameter) => {
+    const label = labelOf(parameter);
+    const index = unused.findIndex((each) => labelOf(each) === label);
+    const [original = parameter] = index < 0 ? [] : unused.splice(index, 1);
+    return parameter === label + MASK ? original : parameter;
+  });
+  const credentials = parts.credentials === MASK ? (before.credentials ?? MASK) : parts.credentials;
+  return joinParts({ ...parts, credentials, query });
+}
+
+/** What {@link maskUrl} hides, in each form in which a receiver might echo it. Longest first, for `redact`. */
+export function secretsInUrl(url: string): string[] {
+  const { credentials, query } = partsOf(url);
+  const written = query?.split("&").map((parameter) => parameter.slice(labelOf(parameter).length)) ?? [];
+  if (credentials) written.push(basicToken(credentials), ...credentials.split(/:(.*)/s));
+  const forms = new Set(written.flatMap((secret) => [secret, ascii(secret), percentDecode(secret)]));
+  return [...forms].filter(Boolean).sort((a, b) => b.length - a.length);
+}
+
+/** The URL with no credentials and no query. */
+export function bareUrl(url: string): string {
+  const { scheme, host, path } = partsOf(maskUrl(url));
+  return scheme + host + path;
+}
