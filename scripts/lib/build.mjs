@@ -1,0 +1,77 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+
+const CACHE = join(ROOT, "node_modules/.cache");
+const LOCK = join(CACHE, "hookyard-build.lock");
+
+/** `stamp` is a file among the output whose time is set to when the last good build began. */
+export const LIBRARY = {
+  sources: ["src", "tsconfig.json"],
+  stamp: "dist/.tsbuildinfo",
+  command: ["node_modules/typescript/bin/tsc", "--noCheck"],
+};
+
+export const CONSOLE = {
+  sources: ["console", "package-lock.json"],
+  stamp: "dist/console/index.html",
+  command: ["node_modules/vite/bin/vite.js", "build", "console", "--logLevel", "warn"],
+};
+
+/** Builds a part unless it is newer than its sources, and returns whether that went well. Runs take turns. */
+export async function build({ sources, stamp, command }) {
+  const stampPath = join(ROOT, stamp);
+  const changed = Math.max(...sources.map((source) => lastChange(join(ROOT, source))));
+  const isFresh = () => lastChange(stampPath) > changed;
+  while (!isFresh()) {
+    if (!takeLock()) {
+      await sleep(100);
+      continue;
+    }
+    try {
+      const began = new Date();
+      const { status } = spawnSync(process.execPath, command, { cwd: ROOT, stdio: ["ignore", 2, 2] });
+      const builtAt = status === 0 ? began : new Date(0);
+      if (existsSync(stampPath)) utimesSync(stampPath, builtAt, builtAt);
+      return status === 0;
+    } finally {
+      rmSync(LOCK, { force: true });
+    }
+  }
+  return true;
+}
+
+function lastChange(path) {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats?.isDirectory()) return stats?.mtimeMs ?? 0;
+  const inside = readdirSync(path).filter((name) => name !== "node_modules");
+  return Math.max(stats.mtimeMs, ...inside.map((name) => lastChange(join(path, name))));
+}
+
+function takeLock() {
+  mkdirSync(CACHE, { recursive: true });
+  try {
+    writeFileSync(LOCK, String(process.pid), { flag: "wx" });
+    return true;
+  } catch (error) {
+    if (error.code !== "EEXIST") throw error;
+    if (isAbandoned()) rmSync(LOCK, { force: true });
+    return false;
+  }
+}
+
+/** A build that was interrupted leaves its lock behind. */
+function isAbandoned() {
+  if (Date.now() - lastChange(LOCK) > 5 * 60_000) return existsSync(LOCK);
+  try {
+    // Signal 0 only asks whether the process exists.
+    process.kill(Number(readFileSync(LOCK, "utf8")) || process.pid, 0);
+    return false;
+  } catch (error) {
+    return error.code === "ESRCH";
+  }
+}
