@@ -1,10 +1,11 @@
 import { z } from "zod";
 import type { Mistake } from "../core/errors.js";
+import { headerNameProblem } from "../outbound/headers.js";
 import { duration, positiveDuration } from "../schema/fields.js";
+import { SCHEMES } from "../signing/schemes.js";
 import { BUILT_IN_PROFILES } from "./built-in.js";
 import { COMMON_HEADERS, lineageOf, type Profile, resolveProfile } from "./profile.js";
 
-const HEADER_NAME = /^[!#$%&'*+.^_`|~\dA-Za-z-]+$/;
 const FAILURE = "must be the HTTP status of a failure, from 300 to 599";
 const FRACTION = "must be from 0 to 1. For ±20%, write 0.2";
 
@@ -15,7 +16,7 @@ const statuses = z.array(z.int().min(300, FAILURE).max(599, FAILURE));
 export const profileConfig = z.strictObject({
   extends: z.string().optional(),
   body: z.enum(["standard", "acdp", "ac", "raw"]).optional(),
-  signature: z.enum(["standard", "sha256", "timestamped", "secret"]).optional(),
+  signature: z.enum(SCHEMES).optional(),
   headerNames: z
     .strictObject({
       signature: headerName,
@@ -77,10 +78,11 @@ function headerMistakes(path: string, config: ProfileConfig, profile: Profile): 
       return `is needed, because the standard scheme signs the ${role}. Name a header, such as webhook-${role}`;
     }
     if (own[role] === undefined) return undefined;
-    if (!HEADER_NAME.test(name)) return "is not a header name. Use letters, digits and hyphens, or null for no header";
     if (COMMON_HEADERS.includes(name.toLowerCase())) return `cannot be ${name}, which Hookyard sets. Use another name`;
     const clash = headers.find(([other, taken]) => other !== role && taken?.toLowerCase() === name.toLowerCase());
-    return clash && `is also the name of the ${clash[0]} header. Rename one, or set it to null`;
+    return clash
+      ? `is also the name of the ${clash[0]} header. Rename one, or set it to null`
+      : headerNameProblem(name);
   };
   return headers.flatMap(([role, name]) => {
     const message = problemOf(role, name);

@@ -31,23 +31,10 @@ export interface Profile {
 
 type Configs = Record<string, ProfileConfig>;
 
-/** Headers that belong to every request or to its transport, whatever the profile. */
-export const COMMON_HEADERS: readonly string[] = [
-  "connection",
-  "content-encoding",
-  "content-length",
-  "content-type",
-  "expect",
-  "host",
-  "keep-alive",
-  "te",
-  "trailer",
-  "transfer-encoding",
-  "upgrade",
-  "user-agent",
-];
+/** Headers that every request has, whatever the profile. */
+export const COMMON_HEADERS: readonly string[] = ["content-type", "user-agent"];
 
-/** The names, in lower case, that an endpoint's own headers cannot have. */
+/** The names, in lower case, that the profile sets, and so an endpoint's own headers cannot have. */
 export function reservedHeaders(profile: Profile): Set<string> {
   const names = Object.values(profile.headerNames).flatMap((name) => name?.toLowerCase() ?? []);
   return new Set([...COMMON_HEADERS, ...names]);
