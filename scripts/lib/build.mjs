@@ -1,10 +1,7 @@
-import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { fileURLToPath } from "node:url";
-
-export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+import { ROOT, run } from "./run.mjs";
 
 const CACHE = join(ROOT, "node_modules/.cache");
 const LOCK = join(CACHE, "hookyard-build.lock");
@@ -17,7 +14,7 @@ export const LIBRARY = {
 };
 
 export const CONSOLE = {
-  sources: ["console", "package-lock.json"],
+  sources: ["console"],
   stamp: "dist/console/index.html",
   command: ["node_modules/vite/bin/vite.js", "build", "console", "--logLevel", "warn"],
 };
@@ -26,7 +23,7 @@ export const CONSOLE = {
 export async function build({ sources, stamp, command }) {
   const stampPath = join(ROOT, stamp);
   const changed = Math.max(...sources.map((source) => lastChange(join(ROOT, source))));
-  const isFresh = () => lastChange(stampPath) > changed;
+  const isFresh = () => lastChange(stampPath) >= changed;
   while (!isFresh()) {
     if (!takeLock()) {
       await sleep(100);
@@ -34,15 +31,24 @@ export async function build({ sources, stamp, command }) {
     }
     try {
       const began = new Date();
-      const { status } = spawnSync(process.execPath, command, { cwd: ROOT, stdio: ["ignore", 2, 2] });
-      const builtAt = status === 0 ? began : new Date(0);
+      const succeeded = run(process.execPath, command);
+      const builtAt = succeeded ? began : new Date(0);
       if (existsSync(stampPath)) utimesSync(stampPath, builtAt, builtAt);
-      return status === 0;
+      return succeeded;
     } finally {
       rmSync(LOCK, { force: true });
     }
   }
   return true;
+}
+
+/** Removes what was compiled from sources that are gone, so that it is not packed. */
+export function removeOrphans() {
+  for (const file of readdirSync(join(ROOT, "dist"), { recursive: true })) {
+    const source = file.replace(/\.(d\.ts|js)$/, ".ts");
+    const isOrphan = source !== file && !file.startsWith("console") && !existsSync(join(ROOT, "src", source));
+    if (isOrphan) rmSync(join(ROOT, "dist", file), { force: true });
+  }
 }
 
 function lastChange(path) {

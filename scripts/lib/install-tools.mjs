@@ -1,0 +1,79 @@
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { run } from "./run.mjs";
+import { DEBIAN_PACKAGES, locateTool, UNPACKED } from "./tools.mjs";
+
+const SERVICE_POLICY = "/usr/sbin/policy-rc.d";
+const INSTALL = ["install", "--yes", "--no-install-recommends"];
+
+/** Where each program is in its package. Debian's /usr/bin/chromium is a script that works only when installed. */
+const PROGRAMS = {
+  chromium: "usr/lib/chromium/chromium",
+  pgbouncer: "usr/sbin/pgbouncer",
+  promtool: "usr/bin/promtool",
+};
+
+const packagesOf = (tools) => tools.map((tool) => DEBIAN_PACKAGES[tool]);
+const apt = (args) =>
+  run("apt-get", ["-qq", ...args], { env: { DEBIAN_FRONTEND: "noninteractive" }, stdio: ["ignore", "ignore", 2] });
+
+/** Gets those of the tools that are missing, on Debian. What cannot be had is named, and fails only its own tests. */
+export function installTools(tools) {
+  const missing = () => tools.filter((tool) => !locateTool(tool));
+  if (missing().length > 0 && existsSync("/etc/debian_version")) {
+    console.error(`Fetching what the tests need: ${packagesOf(missing()).join(", ")}…`);
+    if (process.getuid() === 0) install(packagesOf(missing()));
+    else unpack(missing());
+  }
+  if (missing().length === 0) return;
+  const fix = `sudo apt-get install ${packagesOf(missing()).join(" ")}`;
+  console.error(`Some tests will fail without ${missing().join(", ")}. On Debian: ${fix}`);
+}
+
+/** The tests start these servers themselves, so none is started now, or at the next boot. */
+function install(packages) {
+  const hasPolicy = existsSync(SERVICE_POLICY);
+  const removePolicy = () => hasPolicy || rmSync(SERVICE_POLICY, { force: true });
+  // With a listener, Ctrl-C ends apt-get but lets this process take the policy away again.
+  process.once("SIGINT", removePolicy);
+  if (!hasPolicy) writeFileSync(SERVICE_POLICY, "#!/bin/sh\nexit 101\n", { mode: 0o755 });
+  apt(["update"]);
+  apt([...INSTALL, ...packages]);
+  removePolicy();
+  process.off("SIGINT", removePolicy);
+  for (const name of packages) run("systemctl", ["disable", name], { stdio: "ignore" });
+}
+
+/** Without root: apt keeps its lists in a folder of ours, and the packages are unpacked beside them. */
+function unpack(tools) {
+  const [state, files] = [join(UNPACKED, "apt"), join(UNPACKED, "files")];
+  for (const folder of ["apt/lists/partial", "apt/archives/partial", "bin"]) {
+    mkdirSync(join(UNPACKED, folder), { recursive: true });
+  }
+  const settings = [`Dir::State::Lists=${state}/lists`, `Dir::Cache=${state}`, "Debug::NoLocking=true"];
+  const options = settings.flatMap((setting) => ["-o", setting]);
+  apt([...options, "update"]);
+  // One by one, so that a package which the distribution lacks does not hold back the others.
+  for (const name of packagesOf(tools)) apt([...options, ...INSTALL, "--download-only", "--reinstall", name]);
+  const archives = readdirSync(join(state, "archives")).filter((name) => name.endsWith(".deb"));
+  for (const archive of archives) run("dpkg", ["-x", join(state, "archives", archive), files]);
+  rmSync(state, { recursive: true });
+  for (const tool of tools) if (existsSync(join(files, PROGRAMS[tool]))) writeLauncher(tool);
+}
+
+function writeLauncher(tool) {
+  const fonts = '<dir prefix="relative">files/usr/share/fonts</dir><dir>/usr/share/fonts</dir>';
+  writeFileSync(
+    join(UNPACKED, "fonts.conf"),
+    `<fontconfig>${fonts}<cachedir prefix="xdg">fontconfig</cachedir></fontconfig>`,
+  );
+  const script = `#!/bin/sh
+home="$(dirname "$0")/.."
+for folder in "$home"/files/lib/*-linux-* "$home"/files/usr/lib/*-linux-* "$home"/files/usr/lib/*-linux-*/pulseaudio; do
+  LD_LIBRARY_PATH="$folder\${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
+done
+export LD_LIBRARY_PATH FONTCONFIG_FILE="$home/fonts.conf"
+exec "$home/files/${PROGRAMS[tool]}" "$@"
+`;
+  writeFileSync(join(UNPACKED, "bin", tool), script, { mode: 0o755 });
+}

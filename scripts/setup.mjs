@@ -1,0 +1,32 @@
+// Takes a fresh clone to a working one, with nothing but Node.js. A step that is already done costs a moment.
+// It writes only to standard error, as `npm pack --json` runs it too.
+import { build, CONSOLE, LIBRARY, removeOrphans } from "./lib/build.mjs";
+import { installDependencies } from "./lib/dependencies.mjs";
+import { installTools } from "./lib/install-tools.mjs";
+
+const STEPS = {
+  install: installDependencies,
+  async build() {
+    if (!(await build(LIBRARY))) throw new Error("The library did not build. The cause is above.");
+    removeOrphans();
+    if (!(await build(CONSOLE))) throw new Error("The console did not build. The cause is above.");
+  },
+  tools: () => installTools(["chromium", "pgbouncer", "promtool"]),
+};
+
+const names = process.argv.slice(2);
+if (names.length === 0 || !names.every((name) => Object.hasOwn(STEPS, name))) {
+  console.error(`Usage: node scripts/setup.mjs <step>...   Steps: ${Object.keys(STEPS).join(", ")}`);
+  process.exit(2);
+}
+
+try {
+  const [major, minor] = process.versions.node.split(".").map(Number);
+  if (major < 20 || (major === 20 && minor < 19)) {
+    throw new Error(`Hookyard needs Node.js 20.19 or later, and this is ${process.versions.node}.`);
+  }
+  for (const name of names) await STEPS[name]();
+} catch (error) {
+  console.error(error.message);
+  process.exit(1);
+}
