@@ -60,7 +60,8 @@ export function withOrigins(
   origins: readonly Origin[],
   warnings: readonly Mistake[],
 ): HookyardOptions {
-  return Object.assign({}, loaded, { [ORIGINS]: new Origins(loaded, origins, warnings) });
+  const options: Mapping = { ...loaded, [ORIGINS]: new Origins(loaded, origins, warnings) };
+  return options;
 }
 
 function originsOf(options: HookyardOptions): Origins | undefined {

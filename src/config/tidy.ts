@@ -89,7 +89,7 @@ function choiceOf(union: z.ZodUnion, value: unknown): Schema | undefined {
 }
 
 function tidyScalar(schema: Schema, value: unknown, path: Path): unknown {
-  if (!["string", "number", "boolean"].includes(typeof value)) return value;
+  if (!["string", "number", "bigint", "boolean"].includes(typeof value)) return value;
   const text = String(value).trim();
   if (schema instanceof z.ZodNumber) return NUMBER.test(text) ? Number(text.replaceAll("_", "")) : value;
   if (schema instanceof z.ZodBoolean) return BOOLEANS.get(text.toLowerCase()) ?? value;

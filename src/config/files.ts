@@ -1,0 +1,76 @@
+import { createReadStream } from "node:fs";
+import { readdir, realpath, stat } from "node:fs/promises";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import { messageOf } from "../core/errors.js";
+import { decodeText, Unreadable } from "./decode.js";
+import { readJson } from "./formats/json.js";
+import { DEEPEST } from "./formats/syntax.js";
+import { readToml } from "./formats/toml.js";
+import { readYaml } from "./formats/yaml.js";
+import { isMapping, type Mapping } from "./tidy.js";
+
+const LARGEST_MIB = 4;
+const READERS = { json: readJson, toml: readToml, yaml: readYaml };
+
+export type Format = keyof typeof READERS;
+
+export interface ConfigFile {
+  format: Format;
+  /** Only YAML can have several. */
+  documents: Mapping[];
+  /** Whether the encoding had to be guessed. */
+  guessed: boolean;
+}
+
+/** Throws `Unreadable`. */
+export async function readConfigFile(file: string): Promise<ConfigFile> {
+  const largest = LARGEST_MIB * 1024 * 1024;
+  const bytes = await buffer(createReadStream(file, { end: largest })).catch((error) => {
+    throw unopened(error);
+  });
+  if (bytes.length > largest) throw new Unreadable(`is larger than the limit of ${LARGEST_MIB} MiB. Split it.`);
+  const { text, guessed } = decodeText(bytes);
+  const format = formatByName(file) ?? formatByContent(text);
+  try {
+    return { format, documents: READERS[format](text).filter(isMapping), guessed };
+  } catch (error) {
+    throw error instanceof RangeError ? new Unreadable(`is nested more than ${DEEPEST} levels deep.`) : error;
+  }
+}
+
+/** The config files in a folder and below it, by name; or undefined if `path` is not a folder. Throws `Unreadable`. */
+export async function filesIn(path: string, visited = new Set<string>()): Promise<string[] | undefined> {
+  if (!(await stat(path).catch(() => undefined))?.isDirectory()) return undefined;
+  // Links are followed, as Kubernetes mounts each file through one; so a link may lead back up.
+  const real = await realpath(path);
+  if (visited.has(real)) return [];
+  visited.add(real);
+  const names = await readdir(path).catch((error) => {
+    throw unopened(error);
+  });
+  const files: string[] = [];
+  for (const name of names.sort()) {
+    if (name.startsWith(".") || name === "node_modules") continue;
+    const entry = join(path, name);
+    files.push(...((await filesIn(entry, visited)) ?? (formatByName(name) ? [entry] : [])));
+  }
+  return files;
+}
+
+function unopened(error: unknown): Unreadable {
+  const missing = Object(error).code === "ENOENT";
+  return new Unreadable(missing ? "does not exist. Check the path." : `cannot be read: ${messageOf(error)}`);
+}
+
+/** Notepad adds `.txt` to a name that it does not know. */
+function formatByName(file: string): Format | undefined {
+  const [, json, toml, yaml] = /\.(?:(jsonc?)|(toml)|(ya?ml))(?:\.txt)?$/i.exec(file) ?? [];
+  return json ? "json" : toml ? "toml" : yaml ? "yaml" : undefined;
+}
+
+function formatByContent(text: string): Format {
+  const first = text.split("\n").find((line) => !/^\s*(#|$)/.test(line)) ?? "";
+  if (/^\s*[{/]/.test(first)) return "json";
+  return /^\s*(\[|[\w."-]+\s*=)/.test(first) ? "toml" : "yaml";
+}

@@ -1,0 +1,29 @@
+import jsonc, { type Node, type ParseError } from "jsonc-parser";
+import { DEEPEST, mappingOf, unreadableAt } from "./syntax.js";
+
+/** JSON, with comments and trailing commas. Numbers stay as written; the schema knows which of them are numbers. */
+export function readJson(text: string): unknown[] {
+  const errors: ParseError[] = [];
+  const tree = jsonc.parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const [first] = errors;
+  if (first) {
+    const words = jsonc.printParseErrorCode(first.error).replace(/\B[A-Z]/g, " $&");
+    const hint = /[“”']/.test(text.charAt(first.offset)) ? ' Use plain double quotes: ".' : "";
+    throw unreadableAt(text, first.offset, `not valid JSON: ${words.toLowerCase()}.${hint}`);
+  }
+
+  const read = (node: Node | undefined, depth: number): unknown => {
+    if (!node) return null;
+    if (depth > DEEPEST) throw unreadableAt(text, node.offset, `nested more than ${DEEPEST} levels deep.`);
+    if (node.type === "number") return text.slice(node.offset, node.offset + node.length);
+    if (node.type === "array") return node.children?.map((item) => read(item, depth + 1));
+    if (node.type !== "object") return node.value;
+    const pairs = (node.children ?? []).map(({ offset, children: [key, value] = [] }) => ({
+      key: String(key?.value),
+      offset,
+      value: read(value, depth + 1),
+    }));
+    return mappingOf(text, pairs);
+  };
+  return [read(tree, 0)];
+}

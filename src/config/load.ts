@@ -1,0 +1,96 @@
+import { realpath } from "node:fs/promises";
+import { describeMistake, hasCode, invalidConfig, type Mistake } from "../core/errors.js";
+import { checkOptions } from "./check.js";
+import { Unreadable } from "./decode.js";
+import type { Environment } from "./expand.js";
+import { filesIn } from "./files.js";
+import { Merge } from "./merge.js";
+import { withOrigins } from "./origins.js";
+import { piecesOf } from "./readers/index.js";
+import { configSchema, type HookyardOptions } from "./schema.js";
+import { type Mapping, tidy } from "./tidy.js";
+
+const NOTHING_KNOWN =
+  "holds nothing that Hookyard knows: none of its keys, nor operator, [webhook], aperture.hooks or kind: Entity.";
+
+const VARIABLES: Record<string, (value: string) => Mapping> = {
+  HOOKYARD_DATABASE: (database) => ({ database }),
+  HOOKYARD_TOKEN: (token) => ({ server: { token } }),
+  HOOKYARD_HOST: (host) => ({ server: { host } }),
+  HOOKYARD_PORT: (port) => ({ server: { port } }),
+};
+
+interface Findings {
+  mistakes: Mistake[];
+  warnings: Mistake[];
+}
+
+/**
+ * Reads config files and folders, in Hookyard's own format or a foreign one, into options for `createHookyard`.
+ * Throws `invalid_config` with every mistake.
+ */
+export function loadConfig(paths: readonly string[]): Promise<HookyardOptions> {
+  return readConfig([paths].flat());
+}
+
+/** As `loadConfig`, with `overrides` (shaped like options, from flags) laid over files and variables. */
+export async function readConfig(
+  paths: readonly string[],
+  { env = process.env, overrides = {} }: { env?: Environment; overrides?: object } = {},
+): Promise<HookyardOptions> {
+  const merge = new Merge();
+  const findings: Findings = { mistakes: [], warnings: [] };
+  await mergeFiles(paths, merge, env, findings);
+  for (const [name, optionsOf] of Object.entries(VARIABLES)) {
+    const value = env[name]?.trim();
+    if (value) merge.add({ options: optionsOf(value), origins: [] }, name);
+    else if (value === "") findings.warnings.push({ path: name, message: "is empty, so it is ignored." });
+  }
+  merge.add({ options: { ...overrides }, origins: [] }, "command line");
+
+  const tidied = tidy(configSchema, merge.options) as Mapping;
+  const options = withOrigins(tidied, merge.origins, findings.warnings);
+  const mistakes = [...findings.mistakes, ...merge.mistakes];
+  // The rules across keys wait for `createHookyard`, as the caller may yet add `native` or `network`.
+  if (mistakes.length === 0 && configSchema.safeParse(tidied).success) return options;
+  throw invalidConfig(await withLaterMistakes(mistakes, options, env));
+}
+
+async function mergeFiles(paths: readonly string[], merge: Merge, env: Environment, findings: Findings): Promise<void> {
+  const orRefuse = <Result>(file: string, work: Promise<Result>) =>
+    work.catch((error) => {
+      if (!(error instanceof Unreadable)) throw error;
+      findings.mistakes.push({ file, path: "", message: error.message });
+      return null;
+    });
+  const fruitful = new Set<string>();
+  const emptyFolders: Mistake[] = [];
+  for (const path of paths) {
+    const listed = await orRefuse(path, filesIn(path));
+    if (listed === null) continue;
+    let isEmpty = true;
+    for (const file of listed ?? [path]) {
+      const real = await realpath(file).catch(() => file);
+      const pieces = fruitful.has(real) ? null : await orRefuse(file, piecesOf(file, !!listed, env, findings));
+      for (const piece of pieces ?? []) merge.add(piece, file, listed && path);
+      if (pieces?.length === 0) continue;
+      fruitful.add(real);
+      isEmpty = false;
+    }
+    if (isEmpty) (listed ? emptyFolders : findings.mistakes).push({ file: path, path: "", message: NOTHING_KNOWN });
+  }
+  // An empty folder beside a main file is ordinary; alone, it would start Hookyard on defaults.
+  (fruitful.size > 0 ? findings.warnings : findings.mistakes).push(...emptyFolders);
+}
+
+/** So that one run reports everything. A key that could not be read is not reported again for its value. */
+async function withLaterMistakes(mistakes: Mistake[], options: HookyardOptions, env: Environment): Promise<Mistake[]> {
+  const placeOf = ({ file, path }: Mistake) => `${file}\n${path}`;
+  const reported = new Set(mistakes.map(placeOf));
+  const later = await checkOptions(options, env).then(
+    () => [],
+    (error) => (hasCode(error, "invalid_config") ? error.mistakes : Promise.reject(error)),
+  );
+  const all = [...mistakes, ...later.filter((mistake) => !reported.has(placeOf(mistake)))];
+  return [...new Map(all.map((mistake) => [describeMistake(mistake), mistake])).values()];
+}

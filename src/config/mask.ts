@@ -1,0 +1,63 @@
+import { MASK } from "../core/text.js";
+import type { GateHookConfig } from "../gates/config.js";
+import { maskUrl } from "../outbound/url.js";
+import { type Config, isFilePath } from "./schema.js";
+
+/** A config that is safe to print: plain JSON, with no secret in it. */
+export function maskConfig(config: Config): Record<string, unknown> {
+  const { database, encryptionKey, previousEncryptionKey, server, network, native, events, lifecycle } = config;
+  const masked = {
+    ...config,
+    database: typeof database === "string" ? maskDatabase(database) : "[pool]",
+    encryptionKey: encryptionKey && MASK,
+    previousEncryptionKey: previousEncryptionKey && MASK,
+    server: { ...server, token: server.token && MASK },
+    network: { ...network, proxy: network.proxy && maskUrl(network.proxy) },
+    native: typeof native === "object" ? mapValues({ ...native }, () => "[function]") : native,
+    events: mapValues(events, () => "[validator]"),
+    endpoints: mapValues(config.endpoints, (endpoint) => ({
+      ...endpoint,
+      url: maskUrl(endpoint.url),
+      secret: MASK,
+      headers: mapValues(endpoint.headers, () => MASK),
+    })),
+    gates: mapValues(config.gates, (gate) => ({ ...gate, hooks: gate.hooks.map(maskGateHook) })),
+    lifecycle: {
+      ...lifecycle,
+      secret: lifecycle.secret && MASK,
+      baseUrl: lifecycle.baseUrl && maskUrl(lifecycle.baseUrl),
+    },
+    entities: mapValues(config.entities, (entity) => ({
+      ...entity,
+      hooks: mapValues(entity.hooks, ({ url, handler, ...hook }) => ({
+        ...hook,
+        url: url && maskUrl(url),
+        handler: typeof handler === "function" ? "[function]" : handler,
+      })),
+    })),
+    logger: undefined,
+  };
+  // Through JSON, to drop the keys that are undefined.
+  return JSON.parse(JSON.stringify(masked));
+}
+
+function maskGateHook(hook: GateHookConfig): object {
+  if (hook.type !== "webhook") return hook;
+  const headers = mapValues(hook.headers, (header) => {
+    if (typeof header === "string") return MASK;
+    return header.type === "env" ? header : { ...header, value: MASK };
+  });
+  return { ...hook, url: maskUrl(hook.url), secret: MASK, headers };
+}
+
+/** Not through `URL`: a password with a bare `/` or `#` in it would be taken for a path, and shown. */
+function maskDatabase(database: string): string {
+  if (isFilePath(database) || database === ":memory:") return database;
+  // With an @ after a ?, there is no telling whether the password is before it or in the query.
+  if (/\?.*@/s.test(database)) return `postgres://${MASK}`;
+  return database.replace(/^(\w+:\/\/[^:/]*:).*@/s, `$1${MASK}@`).replace(/\?.*/s, `?${MASK}`);
+}
+
+function mapValues<Value>(record: Record<string, Value> | undefined, change: (value: Value) => unknown) {
+  return record && Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
+}

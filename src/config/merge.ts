@@ -1,0 +1,63 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Mistake } from "../core/errors.js";
+import { formatPath } from "../schema/check.js";
+import { isWithin, located, type Origin } from "./origins.js";
+import type { Piece } from "./readers/reader.js";
+import { isMapping, type Mapping } from "./tidy.js";
+
+/** Sections that declare things by name. One thing is never pieced together from two files. */
+const DECLARING = ["endpoints", "profiles", "gates", "entities"];
+
+interface Setter {
+  file: string;
+  /** The folder through which the file was found. */
+  folder: string | undefined;
+  origins: readonly Origin[];
+  /** The paths at which it lost to an earlier file. */
+  refused: string[];
+}
+
+/** Puts the pieces of several files together, and remembers where each key came from. */
+export class Merge {
+  readonly options: Mapping = Object.create(null);
+  readonly origins: Origin[] = [];
+  readonly mistakes: Mistake[] = [];
+  private readonly setBy = new Map<string, Setter>();
+
+  /** A later setting overrides an earlier one, except within one `folder`, whose files have no meaningful order. */
+  add({ options, origins }: Piece, file: string, folder?: string): void {
+    const setter: Setter = { file, folder, origins, refused: [] };
+    this.visit(this.options, options, [], setter);
+    for (const origin of origins) {
+      if (!setter.refused.some((path) => isWithin(origin.path, path))) this.origins.push(origin);
+    }
+  }
+
+  private visit(target: Mapping, given: Mapping, keys: string[], setter: Setter): void {
+    const declares = DECLARING.includes(keys[0] ?? "");
+    for (const [key, value] of Object.entries(given)) {
+      if (value === undefined) continue;
+      const path = formatPath([...keys, key]);
+      const present = target[key];
+      const earlier = present === undefined ? undefined : this.setBy.get(path);
+      if (!declares && isMapping(value) && isMapping(present)) {
+        this.visit(present, value, [...keys, key], setter);
+      } else if (earlier && (declares || (areSiblings(earlier, setter) && !isDeepStrictEqual(present, value)))) {
+        const message = `is also ${declares ? "declared" : "set"} in ${earlier.file}. Keep one of them.`;
+        this.mistakes.push({ file: setter.file, ...located(setter.origins, { path, message }) });
+        setter.refused.push(path);
+      } else {
+        this.setBy.set(path, setter);
+        this.origins.push({ path, file: setter.file });
+        const section: Mapping = Object.create(null);
+        const opens = !declares && isMapping(value);
+        target[key] = opens ? section : value;
+        if (opens) this.visit(section, value, [...keys, key], setter);
+      }
+    }
+  }
+}
+
+function areSiblings(a: Setter, b: Setter): boolean {
+  return a.folder !== undefined && a.folder === b.folder && a.file !== b.file;
+}

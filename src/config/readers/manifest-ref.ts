@@ -1,0 +1,61 @@
+import { existsSync } from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { Unreadable } from "../decode.js";
+import { readConfigFile } from "../files.js";
+import { isMapping, keyLike } from "../tidy.js";
+import type { Source } from "./reader.js";
+
+/** A value in a manifest, or in a file that one refers to. */
+export interface Located {
+  value: unknown;
+  file: string;
+  path: string;
+  /** The files that led here, from the manifest on. */
+  via: string[];
+}
+
+interface Resolved extends Located {
+  child(key: string): Promise<Resolved>;
+}
+
+/** A mapping with the keys of its `ref` file laid over its own. Only the parts that are asked for are followed. */
+export async function withRef(located: Located, source: Source): Promise<Resolved> {
+  const { value, path } = located;
+  const mapping = isMapping(value) ? value : {};
+  const refKey = keyLike(mapping, "ref") ?? "ref";
+  // A field may be called `ref`; its value is then a mapping.
+  const { [refKey]: ref, ...rest } = mapping;
+  const own = typeof ref === "string" ? rest : mapping;
+  const below = (key: string) => (path ? `${path}.${key}` : key);
+  const taken = typeof ref === "string" ? await follow(ref, { ...located, path: below(refKey) }, source) : undefined;
+  const theirs = isMapping(taken?.value) ? taken.value : {};
+  return {
+    ...located,
+    value: isMapping(value) ? { ...own, ...theirs } : value,
+    child(word) {
+      const key = keyLike({ ...own, ...theirs }, word) ?? word;
+      if (taken && Object.hasOwn(theirs, key)) return taken.child(key);
+      return withRef({ ...located, value: own[key], path: below(key) }, source);
+    },
+  };
+}
+
+async function follow(ref: string, from: Located, source: Source): Promise<Resolved | undefined> {
+  const refuse = (message: string) => void source.mistakes.push({ file: from.file, path: from.path, message });
+  const written = ref.trim().replaceAll("\\", "/");
+  const beside = (file: string) => (isAbsolute(written) ? written : join(dirname(file), written));
+  // Relative to the manifest; failing that, a shared file may name its own neighbour.
+  const file = [source.file, from.file].map(beside).find(existsSync) ?? beside(source.file);
+  const via = [...from.via, file];
+  if (from.via.some((earlier) => resolve(earlier) === resolve(file))) {
+    return refuse(`makes a cycle: ${via.join(" → ")}. Remove one ref.`);
+  }
+  try {
+    const [value, ...more] = (await readConfigFile(file)).documents;
+    if (!value || more.length > 0) return refuse(`${file} must hold exactly one mapping.`);
+    return await withRef({ value, file, path: "", via }, source);
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    return refuse(`${file}: ${error.message}`);
+  }
+}

@@ -1,0 +1,39 @@
+import type { z } from "zod";
+import type { Mistake } from "../../core/errors.js";
+import { under, unknownKey } from "../../schema/check.js";
+import type { Environment } from "../expand.js";
+import type { Format } from "../files.js";
+import type { Origin } from "../origins.js";
+import { isMapping, type Mapping, tidy } from "../tidy.js";
+
+/** The file being read, and where its reader puts what it finds wrong, by the file's own key paths. */
+export interface Source {
+  file: string;
+  format: Format;
+  env: Environment;
+  mistakes: Mistake[];
+  warnings: Mistake[];
+}
+
+/** Options in Hookyard's own shape, not yet checked, and where their keys stand in a foreign file. */
+export interface Piece {
+  options: Mapping;
+  origins: Origin[];
+}
+
+/** Gives undefined for a document that is not in its format. */
+export type Reader = (document: Mapping, source: Source) => Piece | undefined | Promise<Piece | undefined>;
+
+/** A foreign part that is shaped like `schema`, tidied. Null counts as absent, and an unknown key is only a warning. */
+export function foreignPart(schema: z.ZodType, value: unknown, path: string, { warnings }: Source): unknown {
+  return tidy(schema, withoutNulls(value), (at, key, known) =>
+    warnings.push(...under(path, [unknownKey(at, key, known)])),
+  );
+}
+
+function withoutNulls(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutNulls);
+  if (!isMapping(value)) return value;
+  const entries = Object.entries(value).filter(([, item]) => item !== null);
+  return Object.fromEntries(entries.map(([key, item]) => [key, withoutNulls(item)]));
+}
