@@ -1,4 +1,5 @@
 import { invalidConfig, type Mistake } from "../core/errors.js";
+import { BUILT_IN_PROFILES } from "../profiles/built-in.js";
 import { mistakesOf } from "../schema/check.js";
 import { readCertificates } from "./certificates.js";
 import type { Environment } from "./expand.js";
@@ -7,7 +8,7 @@ import { loadWarnings, locate } from "./origins.js";
 import { crossMistakes, crossWarnings } from "./rules.js";
 import { type Config, configSchema, type HookyardOptions } from "./schema.js";
 import { soundParts } from "./sound-parts.js";
-import { isMapping, tidy } from "./tidy.js";
+import { isMapping, type Mapping, sameWord, tidy } from "./tidy.js";
 
 export { locate };
 
@@ -24,6 +25,7 @@ export async function checkOptions(options: HookyardOptions, env: Environment = 
   if (!isMapping(given)) {
     throw invalidConfig([{ path: "", message: "The options must be a plain object. Is an await missing?" }]);
   }
+  respellProfileNames(given);
   const mistakes = mistakesOf(configSchema, given);
   const parts = soundParts(given);
   const native = await loadNative(given.native, mistakes);
@@ -40,4 +42,15 @@ export async function checkOptions(options: HookyardOptions, env: Environment = 
     native: native ?? {},
     warnings: [...loadWarnings(options), ...locate(options, crossWarnings(parts))],
   };
+}
+
+/** `profile: ACDP` means `acdp`. The schema cannot tell, as the names of profiles are not a fixed list. */
+function respellProfileNames({ endpoints, profiles }: Mapping): void {
+  const names = [...BUILT_IN_PROFILES.keys(), ...Object.keys(isMapping(profiles) ? profiles : {})];
+  for (const [key, section] of Object.entries({ profile: endpoints, extends: profiles })) {
+    for (const item of Object.values(isMapping(section) ? section : {}).filter(isMapping)) {
+      const [name, ...others] = names.filter((known) => sameWord(item[key], known));
+      if (typeof item[key] === "string" && name && others.length === 0) item[key] = name;
+    }
+  }
 }

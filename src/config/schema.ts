@@ -34,7 +34,15 @@ function databaseProblem(text: string): string | undefined {
   return 'must be the plain path of a SQLite file, ":memory:", or a URL that starts with postgres://.';
 }
 
-const pool = z.custom<PostgresPool>((value) => has(value, "connect", "function") && has(value, "totalCount", "number"));
+const pool = z.custom<PostgresPool>(
+  (value) => has(value, "connect", "function") && has(value, "totalCount", "number"),
+  "must be a file path, a postgres:// URL, or a pg Pool.",
+);
+
+const functions = z.custom<object>(
+  (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+  "must be the path of a module, or an object of functions.",
+);
 
 const key = textLike(/^[\w+/-]{43}=?$/, "must be 32 bytes as base64. Make one with: openssl rand -base64 32");
 
@@ -53,7 +61,7 @@ export const networkConfig = z.strictObject({
 });
 
 /** A generated secret could never be read back, so an endpoint in config brings its own. */
-export const declaredEndpoint = endpointFields.extend({ secret });
+const declaredEndpoint = endpointFields.extend({ secret });
 
 const entityName = textWhere(
   (name) => (VISIBLE_ASCII.test(name) ? undefined : "must be visible ASCII with no space, as it is sent in a header."),
@@ -61,9 +69,7 @@ const entityName = textWhere(
 );
 
 export const configSchema = z.strictObject({
-  database: z
-    .union([textWhere(databaseProblem), pool], { error: "must be a file path, a postgres:// URL, or a pg Pool." })
-    .default(".hookyard/hookyard.db"),
+  database: z.union([textWhere(databaseProblem), pool]).default(".hookyard/hookyard.db"),
   databaseSchema: textLike(
     /^[a-z_][a-z0-9_]{0,62}$/,
     "must be up to 63 lower-case letters, digits and _, with no digit first.",
@@ -91,14 +97,7 @@ export const configSchema = z.strictObject({
     .prefault({}),
   emitBuffer: count(1).default(1024),
   worker: z.boolean().default(true),
-  native: z
-    .union(
-      [filled, z.custom<object>((value) => typeof value === "object" && value !== null && !Array.isArray(value))],
-      {
-        error: "must be the path of a module, or an object of functions.",
-      },
-    )
-    .optional(),
+  native: z.union([filled, functions]).optional(),
   catalogs: z.array(z.enum(Object.keys(CATALOGS) as (keyof typeof CATALOGS)[])).default([]),
   events: z
     .record(

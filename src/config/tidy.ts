@@ -26,7 +26,7 @@ export function valueLike(value: unknown, word: string): unknown {
   return isMapping(value) ? value[keyLike(value, word) ?? word] : undefined;
 }
 
-function sameWord(written: unknown, word: unknown): boolean {
+export function sameWord(written: unknown, word: unknown): boolean {
   return String(written).trim().toLowerCase() === String(word).toLowerCase();
 }
 
@@ -35,8 +35,8 @@ function sameWord(written: unknown, word: unknown): boolean {
  * spaces. It judges nothing: what cannot be respelled is left for the schema to refuse.
  */
 export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path: Path = []): unknown {
-  const inner = (part: Schema, item = value, key?: string | number) =>
-    tidy(part, item, onUnknown, key === undefined ? path : [...path, key]);
+  const inner = (part: Schema) => tidy(part, value, onUnknown, path);
+  const below = (part: Schema, item: unknown, key: string | number) => tidy(part, item, onUnknown, [...path, key]);
   if (value === undefined) return value;
   if (schema instanceof z.ZodNullable) return value === null ? value : inner(schema.unwrap());
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodPrefault) {
@@ -51,7 +51,7 @@ export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path
   // In YAML, a key with nothing under it is null: here, an empty list or mapping.
   if (schema instanceof z.ZodArray) {
     const items = value ?? [];
-    return Array.isArray(items) ? items.map((item, index) => inner(schema.element, item, index)) : value;
+    return Array.isArray(items) ? items.map((item, index) => below(schema.element, item, index)) : value;
   }
   if (!(schema instanceof z.ZodObject || schema instanceof z.ZodRecord)) return tidyScalar(schema, value, path);
   const mapping = value ?? {};
@@ -64,8 +64,8 @@ export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path
     // A key that is there in two spellings keeps the odd one, for the schema to refuse.
     const key = taken.has(meant) ? written : meant;
     taken.add(key);
-    if (schema instanceof z.ZodRecord) return [[key, inner(schema.valueType, item, key)]];
-    if (known.includes(key)) return [[key, inner(schema.shape[key], item, key)]];
+    if (schema instanceof z.ZodRecord) return [[key, below(schema.valueType, item, key)]];
+    if (known.includes(key)) return [[key, below(schema.shape[key], item, key)]];
     if (!onUnknown) return [[key, item]];
     if (schema.def.catchall) onUnknown(path, key, known);
     return [];

@@ -89,10 +89,10 @@ export function headerMistakes(headers: HookHeaders = {}, env: Environment): Mis
   const unreadable = Object.entries(headers).flatMap(([name, value]) => {
     if (typeof value === "string" || value.type !== "env") return [];
     const text = textOf(value, env);
-    const problem = text === "" ? "is unset or empty. Set it before start-up." : headerValueProblem(text);
+    const problem = text === "" ? "It is unset or empty. Set it before start-up." : headerValueProblem(text);
     // What is not shaped like a variable's name may be the secret itself, put there by mistake.
     const variable = /^[A-Za-z_]\w*$/.test(value.value) ? `the variable ${value.value}` : "a variable";
-    return problem ? [{ path: `headers.${name}`, message: `takes its value from ${variable}, which ${problem}` }] : [];
+    return problem ? [{ path: `headers.${name}`, message: `takes its value from ${variable}. ${problem}` }] : [];
   });
   return [...headerClashes(Object.keys(headers), RESERVED_HEADERS), ...unreadable];
 }

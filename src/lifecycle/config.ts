@@ -23,6 +23,10 @@ const hookType = z.enum(["guard", "mutate", "validate", "trigger"]);
 const policy = z.enum(["reject", "warn", "passthrough"]);
 const retries = count(0, 100);
 const fieldNames = z.array(z.string().min(1));
+const handler = z.custom<LifecycleHandler>(
+  (value) => typeof value === "function",
+  "must be a function, or the name of one in native.",
+);
 
 const DEFAULT_OPERATIONS: Record<z.output<typeof hookType>, readonly Operation[]> = {
   guard: OPERATIONS,
@@ -60,11 +64,7 @@ const hookFields = z.strictObject({
   phase: z.enum(["PRESECURITY", "PREENRICH", "PRECOMMIT", "POSTCOMMIT"]).optional(),
   url: httpUrl.optional(),
   /** In place of `url`: a function, or the name of one in `native`. */
-  handler: z
-    .union([textId, z.custom<LifecycleHandler>((value) => typeof value === "function")], {
-      error: "must be a function, or the name of one in native.",
-    })
-    .optional(),
+  handler: z.union([textId, handler]).optional(),
   on: z.array(z.enum(OPERATIONS)).min(1).optional(),
   /** What a refusal leads to. */
   onFailure: policy.optional(),

@@ -16,6 +16,7 @@ export interface Located {
 
 interface Resolved extends Located {
   child(key: string): Promise<Resolved>;
+  members(): Promise<[string, Resolved][]>;
 }
 
 /** A mapping with the keys of its `ref` file laid over its own. Only the parts that are asked for are followed. */
@@ -29,15 +30,18 @@ export async function withRef(located: Located, source: Source): Promise<Resolve
   const below = (key: string) => (path ? `${path}.${key}` : key);
   const taken = typeof ref === "string" ? await follow(ref, { ...located, path: below(refKey) }, source) : undefined;
   const theirs = isMapping(taken?.value) ? taken.value : {};
-  return {
-    ...located,
-    value: isMapping(value) ? { ...own, ...theirs } : value,
-    child(word) {
-      const key = keyLike({ ...own, ...theirs }, word) ?? word;
-      if (taken && Object.hasOwn(theirs, key)) return taken.child(key);
-      return withRef({ ...located, value: own[key], path: below(key) }, source);
-    },
+  const merged = { ...own, ...theirs };
+  const child = (word: string) => {
+    const key = keyLike(merged, word) ?? word;
+    if (taken && Object.hasOwn(theirs, key)) return taken.child(key);
+    return withRef({ ...located, value: own[key], path: below(key) }, source);
   };
+  const members = async () => {
+    const all: [string, Resolved][] = [];
+    for (const key of Object.keys(merged)) all.push([key, await child(key)]);
+    return all;
+  };
+  return { ...located, value: isMapping(value) ? merged : value, child, members };
 }
 
 async function follow(ref: string, from: Located, source: Source): Promise<Resolved | undefined> {

@@ -19,28 +19,28 @@ export const readManifest: Reader = async (document, source) => {
   const [fields, hooks] = [await spec.child("fields"), await spec.child("hooks")];
   const path = `entities.${name.trim()}`;
   const origins: Origin[] = [{ path, file, writtenAs: "metadata.name" }];
-  const each = async (key: string, part: typeof spec, read: (item: Located) => unknown) => {
-    origins.push({ path: `${path}.${key}`, file: part.file, writtenAs: part.path });
-    if (!isMapping(part.value)) return part.value ?? {};
-    const entries: [string, unknown][] = [];
-    for (const member of Object.keys(part.value)) {
-      const item = await part.child(member);
-      origins.push({ path: `${path}.${key}.${member.trim()}`, file: item.file, writtenAs: item.path });
-      entries.push([member, read(item)]);
-    }
-    return Object.fromEntries(entries.filter(([, item]) => item !== undefined));
-  };
-  const entity = {
-    fields: await each("fields", fields, relationOf),
-    hooks: await each("hooks", hooks, (item) => hookOf(item, source)),
-  };
+  const note = (key: string, from: Located) =>
+    origins.push({ path: `${path}.${key}`, file: from.file, writtenAs: from.path });
+  note("fields", fields);
+  note("hooks", hooks);
+
+  const relations: Mapping = Object.create(null);
+  for (const [field, item] of await fields.members()) {
+    const relation = valueLike(item.value, "relation");
+    if (relation) relations[field] = { relation };
+    note(`fields.${field}`, item);
+  }
+  const hooksByName: Mapping = Object.create(null);
+  for (const [hook, item] of await hooks.members()) {
+    hooksByName[hook] = hookOf(item, source);
+    note(`hooks.${hook.trim()}`, item);
+    for (const [key, setting] of await item.members()) note(`hooks.${hook.trim()}.${key}`, setting);
+  }
+  // What is not a mapping goes on as it is, for the schema to refuse.
+  const orAsWritten = (read: Mapping, { value }: Located) => (isMapping(value) ? read : (value ?? {}));
+  const entity = { fields: orAsWritten(relations, fields), hooks: orAsWritten(hooksByName, hooks) };
   return { options: { entities: { [name]: entity } }, origins };
 };
-
-function relationOf({ value }: Located): Mapping | undefined {
-  const relation = valueLike(value, "relation");
-  return relation ? { relation } : undefined;
-}
 
 function hookOf({ value, file, path }: Located, source: Source): unknown {
   const own: Source = { ...source, warnings: [] };
