@@ -2,10 +2,7 @@ import { LONGEST_TIMER_MS } from "./clock.js";
 
 /** How a call to a user's function ended. `aborted`: one of the given signals fired first. */
 export type Ending<T> =
-  | { kind: "returned"; value: T }
-  | { kind: "threw"; error: unknown }
-  | { kind: "timeout" }
-  | { kind: "aborted" };
+  { kind: "returned"; value: T } | { kind: "threw"; error: unknown } | { kind: "timeout" } | { kind: "aborted" };
 
 /** Waits for a function for so long at most, in real time. Its signal aborts when nobody waits any more. */
 export function withDeadline<T>(

@@ -73,7 +73,8 @@ export function hasCode(error: unknown, code: ErrorCode): error is HookyardError
 /** Words for anything that was thrown. Never blank, and never throws itself. */
 export function messageOf(thrown: unknown): string {
   try {
-    if (thrown instanceof AggregateError && !thrown.message) return thrown.errors.map(messageOf).join("; ");
+    const parts = thrown instanceof AggregateError && !thrown.message ? thrown.errors : [];
+    if (parts.length > 0) return parts.map(messageOf).join("; ");
     return (thrown instanceof Error ? String(thrown.message || thrown.name) : String(thrown)) || "unknown error";
   } catch {
     return "unknown error";

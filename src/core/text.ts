@@ -14,7 +14,7 @@ export function storable(text: string, maxBytes: number): string {
 
 /** Masks secrets in text that came back from elsewhere: a receiver may echo the request that it got. */
 export function redact(text: string, secrets: readonly string[]): string {
-  let result = text;
-  for (const secret of secrets) if (secret.length >= SHORTEST_SECRET) result = result.replaceAll(secret, MASK);
-  return result;
+  const found = secrets.filter((secret) => secret.length >= SHORTEST_SECRET && text.includes(secret));
+  // Longest first: masking a secret inside another would leave the rest of that one in sight.
+  return found.sort((a, b) => b.length - a.length).reduce((result, secret) => result.replaceAll(secret, MASK), text);
 }

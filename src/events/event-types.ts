@@ -9,6 +9,7 @@ interface KnownType {
   schema: StandardSchemaV1;
   description?: string;
   example?: unknown;
+  own?: boolean;
 }
 
 export interface EventTypeDescription {
@@ -26,16 +27,20 @@ export class EventTypes {
   constructor(catalogs: readonly string[], validators: Record<string, StandardSchemaV1>) {
     const chosen = Object.entries(CATALOGS).filter(([name]) => catalogs.includes(name));
     this.known = new Map(chosen.flatMap(([, catalog]) => Object.entries(catalog)));
-    for (const [type, schema] of Object.entries(validators)) this.known.set(type, { schema });
+    for (const [type, schema] of Object.entries(validators)) this.known.set(type, { schema, own: true });
   }
 
   knows(type: string): boolean {
     return this.known.has(type);
   }
 
-  /** Synchronous unless the validator is not. An unknown type passes, and its data is never parsed. */
-  check(type: string, data: () => unknown): Mistake[] | Promise<Mistake[]> {
-    const result = this.known.get(type)?.schema["~standard"].validate(data());
+  /**
+   * Synchronous unless the validator is not. An unknown type passes, and its data is never parsed.
+   * A catalog describes the JSON. A user's validator gets the value as `given`, if there is one, as it may hold a Date.
+   */
+  check(type: string, data: () => unknown, given?: unknown): Mistake[] | Promise<Mistake[]> {
+    const known = this.known.get(type);
+    const result = known?.schema["~standard"].validate(known.own && given !== undefined ? given : data());
     if (!result) return [];
     return "then" in result ? Promise.resolve(result).then(mistakesOf) : mistakesOf(result);
   }

@@ -43,5 +43,10 @@ export function traceparentOf(span: Span | undefined = trace.getActiveSpan()): s
 function contextOf(traceparent: string | null | undefined): Context | undefined {
   const [, traceId, spanId, flags] = (traceparent && TRACEPARENT.exec(traceparent)) || [];
   if (!traceId || !spanId || !flags) return undefined;
-  return trace.setSpanContext(ROOT_CONTEXT, { traceId, spanId, traceFlags: Number.parseInt(flags, 16), isRemote: true });
+  return trace.setSpanContext(ROOT_CONTEXT, {
+    traceId,
+    spanId,
+    traceFlags: Number.parseInt(flags, 16),
+    isRemote: true,
+  });
 }

@@ -1,7 +1,9 @@
 import type { Activity } from "../core/activity.js";
 import type { Clock } from "../core/clock.js";
+import { insideHook } from "../core/hook-depth.js";
 import type { Logger } from "../core/logger.js";
 import type { OutboundClient } from "../outbound/client.js";
+import { closedError } from "../store/database.js";
 import type { Store } from "../store/store.js";
 import type { Metrics } from "../telemetry/metrics.js";
 
@@ -18,4 +20,9 @@ export interface Parts {
   closing: AbortSignal;
   /** Aborts when `close` has waited long enough: hand back what is unfinished. */
   halted: AbortSignal;
+}
+
+/** While an instance closes, only the hooks that it is still waiting for may give it more work. */
+export function refuseIfClosing({ closing }: Parts): void {
+  if (closing.aborted && !insideHook()) throw closedError();
 }

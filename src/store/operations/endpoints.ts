@@ -92,13 +92,14 @@ export const endpointOperations = {
   /** Puts all endpoints under another key, unless one has changed since `revision`. */
   reseal: write(function* (change: {
     revision: number;
+    from: string | null;
     keyId: string | null;
     rows: Pick<EndpointRow, "id" | "sealed">[];
   }) {
     const ids = change.rows.map(({ id }) => id);
     yield* lockEndpoints(ids);
-    const { revision } = yield* nextRevision();
-    if ((yield* changesSince(change.revision)).length > 0) return false;
+    const { revision, keyId } = yield* nextRevision();
+    if (keyId !== change.from || (yield* changesSince(change.revision)).length > 0) return false;
     yield* update(endpoints, ["sealed"], change.rows);
     yield* run(sql`UPDATE ${endpoints} SET revision = ${revision} WHERE id ${oneOf(ids)}`);
     yield* run(sql`UPDATE ${meta} SET key_id = ${change.keyId}`);

@@ -1,5 +1,5 @@
 import { write } from "../operation.js";
-import { allOf, first, forUpdate, hint, oneOf, run, type Sql, sql } from "../sql.js";
+import { allOf, first, forUpdate, hint, oneOf, run, type Sql, selectEach, sql } from "../sql.js";
 import { type DeliveryRow, deliveries } from "../tables.js";
 import { unclaimed } from "./leases.js";
 
@@ -8,7 +8,6 @@ const REPLAY_BATCH = 500;
 
 export interface ReplayStep {
   endpointId: string;
-  status: "failed" | "skipped";
   since?: number;
   until?: number;
   /** The event id to go on from: a delivery that fails again during the replay is not sent a third time. */
@@ -21,11 +20,16 @@ export interface ReplayStep {
 export const replayOperations = {
   /** Queues one batch again. Without `next`, that was the last. */
   replay: write(function* (step: ReplayStep): Sql<{ count: number; next?: string }> {
-    const rows = yield* run<Pick<DeliveryRow, "id" | "eventId" | "createdAt">>(sql`
-      SELECT id, event_id, created_at FROM ${deliveries}
-      WHERE endpoint_id = ${step.endpointId} AND status = ${step.status}
-        AND event_id > ${step.after} AND event_id < ${step.before}
-      ORDER BY event_id LIMIT ${REPLAY_BATCH} ${forUpdate}`);
+    const found: Pick<DeliveryRow, "id" | "eventId" | "createdAt">[] = yield* selectEach(
+      [{ status: "failed" }, { status: "skipped" }],
+      (each) => sql`
+        SELECT id, event_id, created_at FROM ${deliveries}
+        WHERE endpoint_id = ${step.endpointId} AND status = ${each.status}
+          AND event_id > ${step.after} AND event_id < ${step.before}
+        ORDER BY event_id LIMIT ${REPLAY_BATCH} ${forUpdate}`,
+    );
+    // Both kinds by age, so that an ordered endpoint gets them in order.
+    const rows = found.sort((a, b) => (a.eventId < b.eventId ? -1 : 1)).slice(0, REPLAY_BATCH);
     const { since = -Infinity, until = Infinity } = step;
     const chosen = rows.filter(({ createdAt }) => createdAt >= since && createdAt <= until);
     yield* requeue(

@@ -1,0 +1,104 @@
+import { z } from "zod";
+import { HookyardError } from "../core/errors.js";
+import { MASK, redact } from "../core/text.js";
+import type { EndpointRegistry } from "../endpoints/registry.js";
+import { checked } from "../schema/check.js";
+import { tenant, textId } from "../schema/fields.js";
+import { found, type Page, pageFields, pageOf } from "../schema/page.js";
+import { cursorOf } from "../store/operations/delivery-history.js";
+import type { Parts } from "../work/parts.js";
+import type { WorkLoop } from "../work/work-loop.js";
+import type { Dispatcher } from "./dispatcher.js";
+import type { Target } from "./target.js";
+import { type Delivery, type DeliveryDetail, deliveryStatus, detailOf, viewOf } from "./view.js";
+
+export const deliveryQuery = z.strictObject({
+  endpoint: textId.optional().describe("An endpoint's id."),
+  event: textId.optional().describe("An event's id."),
+  status: deliveryStatus.optional(),
+  type: textId.optional().describe("The event's type."),
+  tenant: tenant.optional().describe("The event's tenant."),
+  ...pageFields,
+});
+
+export const requestView = z.object({
+  url: z
+    .string()
+    .nullable()
+    .describe("With secrets masked. Null when no request is made, or this process cannot tell."),
+  headers: z.record(z.string(), z.string()).describe("With secrets masked."),
+  body: z.string().describe("The body as sent; without a URL, the event's data."),
+});
+
+interface Needs {
+  parts: Parts;
+  loop: WorkLoop;
+  registry: EndpointRegistry;
+  dispatcher: Dispatcher;
+}
+
+/** The record of what was sent, and a way to send it again. */
+export class Deliveries {
+  /** @internal With an owner, only the deliveries to that tenant's endpoints exist. */
+  constructor(
+    private readonly needs: Needs,
+    private readonly owner?: string,
+  ) {}
+
+  /** @internal */
+  ownedBy(owner: string | undefined): Deliveries {
+    return new Deliveries(this.needs, owner);
+  }
+
+  async list(query: z.input<typeof deliveryQuery> = {}): Promise<Page<Delivery>> {
+    const { store, clock } = this.needs.parts;
+    const filters = { ...checked(deliveryQuery, query), owner: this.owner };
+    return pageOf(filters, store.deliveries.list, cursorOf, (row) => viewOf(row, clock.now()));
+  }
+
+  async get(id: string): Promise<DeliveryDetail> {
+    return detailOf(await this.find(id), this.needs.parts.clock.now());
+  }
+
+  /** Sends it again now, with the same id and body. One that had finished starts its retry schedule afresh. */
+  async retry(id: string): Promise<DeliveryDetail> {
+    const { parts, loop } = this.needs;
+    const { endpointId } = await this.find(id);
+    const skip = (await this.targetOf(endpointId))?.skip;
+    if (skip) {
+      const why = skip === "endpoint_deleted" ? "has been deleted." : "is inactive. Reactivate it first.";
+      throw new HookyardError("conflict", `The delivery's endpoint ${why}`);
+    }
+    const now = parts.clock.now();
+    await parts.store.deliveries.retry({ id, now });
+    loop.expect(endpointId, now);
+    return this.get(id);
+  }
+
+  /** @internal The request that an attempt would make now. With `signed`, its receiver would accept it. */
+  async request(id: string, signed: boolean): Promise<z.output<typeof requestView>> {
+    const { store, clock } = this.needs.parts;
+    const { eventId, endpointId, attemptCount } = await this.find(id);
+    const event = await found("event", eventId, store.events.get);
+    const attempt = { deliveryId: id, event, number: Math.max(attemptCount, 1) };
+    const call = (await this.targetOf(endpointId))?.sender?.call(attempt, clock.now());
+    if (typeof call !== "object") return { url: null, headers: {}, body: event.data };
+
+    const shown = (name: string, value: string) =>
+      call.secrets.includes(value) || (name === call.signatureHeader && !signed) ? MASK : redact(value, call.secrets);
+    const headers = Object.entries(call.headers).map(([name, value]) => [name, shown(name, value)]);
+    return { url: call.shownUrl, headers: Object.fromEntries(headers), body: Buffer.from(call.body).toString() };
+  }
+
+  private async targetOf(id: string): Promise<Target | undefined> {
+    await this.needs.registry.refresh();
+    return this.needs.dispatcher.targetOf(id);
+  }
+
+  private find(id: string) {
+    return found("delivery", id, async () => {
+      const row = await this.needs.parts.store.deliveries.get(id);
+      return this.owner === undefined || row?.owner === this.owner ? row : undefined;
+    });
+  }
+}

@@ -1,0 +1,156 @@
+import { preciseNow } from "../core/clock.js";
+import type { EndpointRegistry } from "../endpoints/registry.js";
+import { type Announcer, endpointDisabled } from "../events/announcer.js";
+import { isOwnType } from "../events/own-types.js";
+import type { Outcome, Settled } from "../store/operations/delivery-queue.js";
+import type { ClaimRequest, LaneDue } from "../store/operations/leases.js";
+import type { Tallies } from "../telemetry/tallies.js";
+import { endSpan, startAttemptSpan, traceparentOf } from "../telemetry/tracing.js";
+import type { LaneRules } from "../work/lane.js";
+import type { Parts } from "../work/parts.js";
+import type { Claim, Slot, WorkLoop, WorkSource } from "../work/work-loop.js";
+import { attempted, type Held, handedBack, skipped } from "./outcome.js";
+import { reportAttempt } from "./report.js";
+import { callFunction, sendRequest } from "./send.js";
+import type { Sender, Target } from "./target.js";
+
+/** For what is left in the queue of an endpoint that is no longer active. */
+const SKIPPING: LaneRules = { concurrency: 256, timeoutMs: 0, earned: false };
+
+/** Sends the deliveries that are due, to endpoints and triggers alike, and records what came of them. */
+export class Dispatcher implements WorkSource {
+  /** The trigger hooks that this process has, by id. */
+  readonly triggers = new Map<string, Target>();
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly loop: WorkLoop,
+    private readonly registry: EndpointRegistry,
+    private readonly announcer: Announcer,
+    private readonly tallies: Tallies,
+  ) {}
+
+  targetOf(id: string): Target | undefined {
+    return this.registry.get(id) ?? this.triggers.get(id);
+  }
+
+  async survey(): Promise<LaneDue[]> {
+    const { due, changes } = await this.parts.store.deliveries.survey(this.registry.revision);
+    this.registry.absorb(changes);
+    return due;
+  }
+
+  rulesOf(lane: string): LaneRules | undefined {
+    const target = this.targetOf(lane);
+    return target?.skip ? SKIPPING : target?.sender?.rules;
+  }
+
+  async claim(request: ClaimRequest): Promise<{ items: Claim[]; due: LaneDue[] }> {
+    const paced = new Set<string>();
+    const { rows, events, due } = await this.registry.routed((revision) => {
+      const slots = request.slots.map((slot) => ({ ...slot, pacing: this.targetOf(slot.lane)?.pacing ?? null }));
+      paced.clear();
+      for (const { lane, pacing } of slots) if (pacing) paced.add(lane);
+      return this.parts.store.deliveries.claim({ ...request, slots, revision });
+    });
+    const eventsById = new Map(events.map((event) => [event.id, event]));
+    const items = rows.flatMap(({ id, eventId, endpointId, attemptCount, failures }) => {
+      const event = eventsById.get(eventId);
+      const held = event && { id, endpointId, attemptCount, failures, event, paced: paced.has(endpointId) };
+      return held ? { lane: endpointId, perform: (slot: Slot) => this.perform(held, slot) } : [];
+    });
+    return { items, due };
+  }
+
+  async perform(held: Held, slot: Slot): Promise<void> {
+    const { clock, closing } = this.parts;
+    const target = this.targetOf(held.endpointId);
+    const sender = target?.skip || closing.aborted ? undefined : target?.sender;
+    let outcome: Outcome;
+    if (target && sender && slot.covers(sender.rules.timeoutMs)) {
+      outcome = await this.attempt(held, slot, sender);
+      reportAttempt(this.parts, this.tallies, held, target, outcome);
+    } else {
+      outcome = handedBack(held, slot.lease, clock.now());
+      if (target?.skip) outcome = skipped(outcome, target.skip);
+    }
+    if (outcome.attempt) slot.record(outcome.status === "delivered");
+    // After a failure the next request waits for the commit, which may deactivate the endpoint.
+    if (outcome.status === "delivered" && !held.paced) slot.free();
+
+    await this.loop.record(() => this.settle(held, outcome));
+    if (held.paced) this.loop.expect(held.endpointId, outcome.now);
+    else if (outcome.dueAt !== null) this.loop.expect(held.endpointId, outcome.dueAt);
+  }
+
+  private async attempt(held: Held, slot: Slot, sender: Sender): Promise<Outcome> {
+    const { parts } = this;
+    const { event } = held;
+    const number = held.attemptCount + 1;
+    const at = parts.clock.now();
+    const began = preciseNow();
+    const span = startAttemptSpan(
+      { "hookyard.event.type": event.type, "hookyard.delivery.id": held.id, "hookyard.attempt": number },
+      event.traceparent,
+    );
+    const call = sender.call({ deliveryId: held.id, event, number }, at);
+    const traceparent = traceparentOf(span);
+    const { timeoutMs } = sender.rules;
+    const sent = await (typeof call === "function"
+      ? callFunction(parts, call, timeoutMs, event.depth)
+      : sendRequest(parts, traceparent ? withTraceparent(call, traceparent) : call, timeoutMs));
+    if (sent.status !== null) span.setAttribute("http.response.status_code", sent.status);
+    endSpan(span, sent.error);
+
+    const before = handedBack(held, slot.lease, parts.clock.now());
+    return sent.error === "aborted"
+      ? before
+      : attempted(before, sent, { at, began, ended: preciseNow() }, sender.policy);
+  }
+
+  private settle(held: Held, outcome: Outcome): Promise<unknown> {
+    if (outcome.failure) return this.settleFailure(held, outcome, outcome.failure.reason);
+    return this.parts.store.deliveries.settle(outcome);
+  }
+
+  private async settleFailure({ event, endpointId }: Held, outcome: Outcome, reason: string): Promise<void> {
+    const { announcer, parts } = this;
+    // The failure of one of Hookyard's own events is not announced: that could go on for ever.
+    const announced = outcome.status === "failed" && !isOwnType(event.type);
+    const tenant = this.targetOf(endpointId)?.tenant ?? null;
+    let full = outcome;
+    const settled = await this.registry.routed<Settled>((revision) => {
+      const ifRecorded = announced
+        ? announcer.draft("hookyard.delivery.failed", {
+            deliveryId: outcome.id,
+            eventId: event.id,
+            eventType: event.type,
+            endpointId,
+            tenant: event.tenant,
+            attemptCount: outcome.attemptCount,
+            status: outcome.attempt?.status ?? null,
+            error: outcome.attempt?.error ?? null,
+          })
+        : null;
+      full = {
+        ...outcome,
+        revision,
+        ifRecorded,
+        ifDeactivated: endpointDisabled(announcer, endpointId, tenant, reason),
+      };
+      return parts.store.deliveries.settle(full);
+    });
+    if (settled === "late") return;
+    announcer.stored(full.ifRecorded);
+    if (settled !== "deactivated") return;
+    announcer.stored(full.ifDeactivated);
+    parts.logger.warn({ endpointId, tenant, reason }, "An endpoint was deactivated.");
+    await this.registry.refresh();
+  }
+}
+
+/** An endpoint's own header of that name stays, so that none is sent twice. */
+function withTraceparent<Call extends { headers: Record<string, string> }>(call: Call, traceparent: string): Call {
+  const taken = Object.keys(call.headers).some((name) => name.toLowerCase() === "traceparent");
+  return taken ? call : { ...call, headers: { ...call.headers, traceparent } };
+}

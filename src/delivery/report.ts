@@ -1,0 +1,36 @@
+import type { Outcome } from "../store/operations/delivery-queue.js";
+import type { AttemptOutcome, Tallies } from "../telemetry/tallies.js";
+import type { Parts } from "../work/parts.js";
+import type { Held } from "./outcome.js";
+import type { Target } from "./target.js";
+
+/** Counts an attempt, and writes its one log line. */
+export function reportAttempt(parts: Parts, tallies: Tallies, { event }: Held, target: Target, result: Outcome): void {
+  const { attempt, status, now } = result;
+  if (!attempt) return;
+  const { metrics, logger } = parts;
+  const outcome: AttemptOutcome = status === "delivered" || status === "failed" ? status : "retried";
+  tallies.count(target.tenant, now, outcome, attempt.durationMs);
+  metrics.attempts.inc({ outcome, error: attempt.error ?? "none" });
+  metrics.attemptSeconds.observe(attempt.durationMs / 1000);
+  if (outcome === "delivered") metrics.latencySeconds.observe(Math.max(now - event.createdAt, 0) / 1000);
+
+  const fields = {
+    deliveryId: result.id,
+    eventId: event.id,
+    eventType: event.type,
+    endpointId: target.id,
+    tenant: event.tenant,
+    attempt: attempt.number,
+    outcome,
+    status: attempt.status,
+    error: attempt.error,
+    detail: attempt.message ?? undefined,
+    durationMs: attempt.durationMs,
+    retryInMs: result.dueAt === null ? undefined : result.dueAt - now,
+  };
+  if (outcome === "delivered") logger.info(fields, "Delivered.");
+  else if (target.sender?.quiet) return;
+  else if (outcome === "retried") logger.info(fields, "An attempt failed, and will be retried.");
+  else logger.warn(fields, "A delivery failed, and is out of attempts.");
+}

@@ -1,0 +1,58 @@
+import { withDeadline } from "../core/deadline.js";
+import { messageOf } from "../core/errors.js";
+import { asHook } from "../core/hook-depth.js";
+import { redact, storable } from "../core/text.js";
+import type { Reply } from "../outbound/client.js";
+import { maskUrl } from "../outbound/url.js";
+import type { AttemptRow } from "../store/tables.js";
+import type { Parts } from "../work/parts.js";
+import type { FunctionCall, HttpCall } from "./target.js";
+
+const EXCERPT_BYTES = 4096;
+const MESSAGE_BYTES = 1024;
+
+/** What one attempt came to. It succeeded when there is no `error`; `aborted` means that the instance closed. */
+export interface Sent extends Pick<AttemptRow, "url" | "status" | "error" | "message" | "location" | "response"> {
+  retryAfter?: string;
+}
+
+const NOTHING: Sent = { url: null, status: null, error: null, message: null, location: null, response: null };
+
+const lenient = new TextDecoder();
+
+export async function sendRequest({ client }: Parts, call: HttpCall, timeoutMs: number): Promise<Sent> {
+  const { destination, audience, headers, body, connectTimeoutMs } = call;
+  // More than is kept, so that a secret which the cut would halve is still found and masked.
+  const maxBodyBytes = 2 * EXCERPT_BYTES;
+  const reply = await client.post({ destination, audience, headers, body, timeoutMs, connectTimeoutMs, maxBodyBytes });
+  return sentOf(reply, call);
+}
+
+/** The status alone decides, whatever the body is. */
+function sentOf(reply: Reply, { shownUrl: url, secrets }: HttpCall): Sent {
+  const shown = (text: string, maxBytes: number) => storable(redact(text, secrets), maxBytes);
+  if (reply.kind === "unanswered") {
+    return { ...NOTHING, url, error: reply.code, message: shown(reply.message, MESSAGE_BYTES) };
+  }
+  const { status, headers, body } = reply;
+  const response = body.length > 0 ? shown(lenient.decode(body), EXCERPT_BYTES) : "";
+  const answered = { url, status, error: null, message: null, location: null, response };
+  if (status >= 200 && status < 300) return answered;
+
+  const [retryAfter] = [headers["retry-after"]].flat();
+  const [location] = status >= 300 && status < 400 ? [headers.location].flat() : [];
+  if (location === undefined) {
+    return { ...answered, retryAfter, error: "status", message: `The receiver answered ${status}.` };
+  }
+  const message = `The receiver answered ${status}, and redirects are not followed. Correct the URL.`;
+  return { ...answered, retryAfter, error: "redirect", message, location: shown(maskUrl(location), MESSAGE_BYTES) };
+}
+
+export async function callFunction(parts: Parts, call: FunctionCall, timeoutMs: number, depth: number): Promise<Sent> {
+  const ending = await withDeadline(timeoutMs, [parts.halted], (signal) => asHook(depth, () => call(signal)));
+  if (ending.kind === "returned") return NOTHING;
+  if (ending.kind === "threw") {
+    return { ...NOTHING, error: "handler", message: storable(messageOf(ending.error), MESSAGE_BYTES) };
+  }
+  return { ...NOTHING, error: ending.kind, message: `The handler did not finish within ${timeoutMs} ms.` };
+}

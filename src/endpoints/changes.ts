@@ -1,0 +1,78 @@
+/** How an endpoint's definition follows from fields, from a change, and from a new secret. */
+import type { z } from "zod";
+import { invalid } from "../core/errors.js";
+import { MASK } from "../core/text.js";
+import { parseDestination, unmaskUrl } from "../outbound/url.js";
+import { generateSecret } from "../signing/keys.js";
+import { type EndpointFields, endpointFields } from "./fields.js";
+import type { Confidential } from "./sealing.js";
+import { settingsOf } from "./settings.js";
+import type { Definition } from "./writer.js";
+
+const MOST_RETIRING = 10;
+
+export const endpointChanges = endpointFields.partial();
+
+export type EndpointChanges = z.output<typeof endpointChanges>;
+
+export function defined(fields: EndpointFields): Definition {
+  const settings = settingsOf(fields);
+  const { url, headers = {}, secret = generateSecret(settings.keyType) } = fields;
+  return {
+    settings,
+    confidential: { url, headers, secret, retiring: [] },
+    disabledReason: fields.isActive === false ? "manual" : null,
+  };
+}
+
+export function fieldsOf({ settings, confidential }: Definition, tenant: string | null): EndpointFields {
+  return { ...settings, tenant, url: confidential.url, headers: confidential.headers, secret: confidential.secret };
+}
+
+/**
+ * A value that comes back masked, as it was read, keeps what is stored.
+ * @param guarded whether stored headers are kept from another origin: a tenant must not get at an operator's
+ */
+export function withChanges(before: Definition, changes: EndpointChanges, guarded: boolean): Definition {
+  const given = Object.fromEntries(Object.entries(changes).filter(([, value]) => value !== undefined));
+  const settings = { ...before.settings, ...settingsOf({ ...before.settings, ...given }) };
+  const stored = before.confidential;
+  const url = changes.url === undefined ? stored.url : unmaskUrl(changes.url, stored.url);
+  const moved = parseDestination(url).origin !== parseDestination(stored.url).origin;
+  const kept = guarded && moved ? {} : stored.headers;
+  const headers = changes.headers ? unmasked(changes.headers, kept) : kept;
+
+  const rekeyed = settings.keyType !== before.settings.keyType;
+  if (rekeyed && settings.keyType === "hmac" && changes.secret === undefined) {
+    throw invalid("secret", "is required when keyType changes to hmac.");
+  }
+  const secret = changes.secret ?? (rekeyed ? generateSecret(settings.keyType) : stored.secret);
+  // Another profile may sign in a scheme that the earlier secrets do not fit.
+  const overlapping = secret === stored.secret && settings.profile === before.settings.profile;
+  const { isActive = before.disabledReason === null } = changes;
+  return {
+    settings,
+    confidential: { url, headers, secret, retiring: overlapping ? stored.retiring : [] },
+    disabledReason: isActive ? null : (before.disabledReason ?? "manual"),
+  };
+}
+
+function unmasked(given: Record<string, string>, stored: Record<string, string>): Record<string, string> {
+  const byName = new Map(Object.entries(stored).map(([name, value]) => [name.toLowerCase(), value]));
+  const headers = Object.entries(given).map(([name, value]) => [
+    name,
+    value === MASK ? byName.get(name.toLowerCase()) : value,
+  ]);
+  return Object.fromEntries(headers.filter(([, value]) => value !== undefined));
+}
+
+/** No earlier secret outlasts `effectiveAt`, so a rotation with no overlap ends them all at once. */
+export function rotated(before: Confidential, secret: string, now: number, effectiveAt: number): Confidential {
+  const retiring = [{ secret: before.secret, until: effectiveAt }, ...before.retiring]
+    .map((old) => ({ ...old, until: Math.min(old.until, effectiveAt) }))
+    .filter((old) => old.until > now && old.secret !== secret);
+  if (retiring.length > MOST_RETIRING) {
+    throw invalid("overlap", `would keep more than the limit of ${MOST_RETIRING} old secrets. Wait, or give "0s".`);
+  }
+  return { ...before, secret, retiring };
+}

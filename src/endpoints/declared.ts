@@ -1,0 +1,70 @@
+import { isDeepStrictEqual } from "node:util";
+import { invalidConfig, type Mistake } from "../core/errors.js";
+import type { OutboundClient } from "../outbound/client.js";
+import type { DisabledReason, EndpointRow } from "../store/tables.js";
+import { defined } from "./changes.js";
+import type { EndpointFields } from "./fields.js";
+import type { EndpointRegistry } from "./registry.js";
+import type { StoredEndpoint } from "./stored-endpoint.js";
+import type { EndpointWriter } from "./writer.js";
+
+type Declared = Record<string, EndpointFields>;
+
+/** Stops start-up when the address policy refuses a declared URL. */
+export async function vetDeclared(declared: Declared, client: OutboundClient): Promise<void> {
+  const refusals = Object.entries(declared).map(async ([id, { url, tenant }]) => {
+    const message = await client.vet(url, tenant ? "tenant" : "operator");
+    return message ? [{ path: `endpoints.${id}.url`, message }] : [];
+  });
+  const mistakes = (await Promise.all(refusals)).flat();
+  if (mistakes.length > 0) throw invalidConfig(mistakes);
+}
+
+/** Makes the stored endpoints agree with those that the config declares. What already agrees is not written. */
+export async function declare(declared: Declared, registry: EndpointRegistry, writer: EndpointWriter): Promise<void> {
+  for (;;) {
+    const mistakes = Object.entries(declared).flatMap(([id, fields]) => fixedMistakes(fields, registry.get(id)));
+    if (mistakes.length > 0) throw invalidConfig(mistakes);
+    const rows = [
+      ...Object.entries(declared).flatMap(([id, fields]) => rowFor(id, fields, registry.get(id), writer) ?? []),
+      ...[...registry.all()]
+        .filter(({ id, settings }) => settings.declaredActive !== undefined && !Object.hasOwn(declared, id))
+        .map(({ row }) => undeclared(row, writer)),
+    ];
+    if (rows.length === 0 || (await writer.save(rows))) return;
+    await registry.refresh();
+  }
+}
+
+function fixedMistakes({ tenant = null, allTenants = false }: EndpointFields, stored?: StoredEndpoint): Mistake[] {
+  if (!stored || (stored.tenant === tenant && stored.settings.allTenants === allTenants)) return [];
+  const path = `endpoints.${stored.id}.${stored.tenant === tenant ? "allTenants" : "tenant"}`;
+  return [{ path, message: "cannot change once the endpoint exists. Declare the endpoint under another name." }];
+}
+
+function rowFor(id: string, fields: EndpointFields, stored: StoredEndpoint | undefined, writer: EndpointWriter) {
+  const wanted = defined(fields);
+  const isActive = fields.isActive ?? true;
+  wanted.settings.declaredActive = isActive;
+  if (!stored) return writer.newRow(id, fields.tenant ?? null, "config", wanted);
+  const { row } = stored;
+  if (row.deletedAt !== null) return writer.changed({ ...row, source: "config" }, wanted);
+
+  const definition = { ...wanted, disabledReason: reasonOf(isActive, stored) };
+  if (isDeepStrictEqual(definition, writer.definitionOf(row))) return undefined;
+  return writer.changed({ ...row, source: "config" }, definition);
+}
+
+/** A restart revives only what the config itself had stopped. */
+function reasonOf(isActive: boolean, { row, settings }: StoredEndpoint): DisabledReason | null {
+  const reason = row.disabledReason === "removed_from_config" ? null : row.disabledReason;
+  if (!isActive) return reason ?? "manual";
+  return settings.declaredActive === false && reason === "manual" ? null : reason;
+}
+
+function undeclared(row: EndpointRow, writer: EndpointWriter): EndpointRow {
+  const { settings, confidential, disabledReason } = writer.definitionOf(row);
+  const { declaredActive, ...rest } = settings;
+  const reason = (declaredActive && disabledReason) || "removed_from_config";
+  return writer.changed(row, { settings: rest, confidential, disabledReason: reason });
+}

@@ -1,0 +1,195 @@
+import { z } from "zod";
+import { toMs } from "../core/duration.js";
+import { HookyardError, invalid } from "../core/errors.js";
+import { newId } from "../core/id.js";
+import { formatInstant } from "../core/instant.js";
+import type { Publisher } from "../events/publisher.js";
+import { checked, invalidRequest } from "../schema/check.js";
+import { duration, eventType, secret, tenant } from "../schema/fields.js";
+import { found, type Page, pageFields, pageOf, time } from "../schema/page.js";
+import { generateSecret, publicKeyOf } from "../signing/keys.js";
+import type { EndpointRow } from "../store/tables.js";
+import type { Parts } from "../work/parts.js";
+import type { WorkLoop } from "../work/work-loop.js";
+import { defined, endpointChanges, fieldsOf, rotated, withChanges } from "./changes.js";
+import { type EndpointFields, endpointFields, endpointMistakes } from "./fields.js";
+import type { EndpointRegistry } from "./registry.js";
+import { type ReplayOptions, replay } from "./replay.js";
+import type { StoredEndpoint } from "./stored-endpoint.js";
+import { type Endpoint, viewOf } from "./view.js";
+import type { Definition, EndpointWriter } from "./writer.js";
+
+export const endpointQuery = z.strictObject({
+  tenant: tenant.optional(),
+  health: z.enum(["healthy", "failing", "inactive"]).optional(),
+  ...pageFields,
+});
+
+export const rotation = z.strictObject({
+  overlap: duration.optional().describe("How long the old secret stays in use: 24h in the standard scheme, else none."),
+  secret: secret.optional().describe("The new secret. Generated when left out."),
+});
+
+export const rotationResult = z.object({
+  secret: z.string().optional().describe("Shown only now. Absent with ed25519."),
+  publicKey: z.string().optional().describe("With ed25519: the new key that receivers verify with."),
+  effectiveAt: time.describe("When the overlap ends."),
+});
+
+export const testEvent = z.strictObject({
+  type: eventType.optional().describe("A known type is sent with its example. The default is hookyard.test."),
+});
+
+type Input = z.input<typeof endpointFields>;
+
+interface Needs {
+  parts: Parts;
+  loop: WorkLoop;
+  registry: EndpointRegistry;
+  writer: EndpointWriter;
+  publisher: Publisher;
+  tenantLimit: number;
+}
+
+/** The receivers of events. A change takes effect in every process at once, also for deliveries that are waiting. */
+export class Endpoints {
+  /** @internal With an owner, only that tenant's endpoints exist. */
+  constructor(
+    private readonly needs: Needs,
+    private readonly owner?: string,
+  ) {}
+
+  /** @internal */
+  ownedBy(owner: string | undefined): Endpoints {
+    return new Endpoints(this.needs, owner);
+  }
+
+  /** The result has the `secret`, which is never shown again; with `ed25519`, a `publicKey` instead. */
+  create(fields: Input & { keyType?: "hmac" }): Promise<Endpoint & { secret: string }>;
+  create(fields: Input): Promise<Endpoint & { secret?: string }>;
+  async create(given: Input): Promise<Endpoint & { secret?: string }> {
+    const { writer, registry, tenantLimit } = this.needs;
+    const fields = checked(endpointFields, given);
+    if (this.owner !== undefined && (fields.tenant ?? this.owner) !== this.owner) {
+      throw invalid("tenant", "must be the token's own tenant, or be left out.", "forbidden");
+    }
+    const tenant = this.owner ?? fields.tenant ?? null;
+    const definition = defined(fields);
+    await this.check(fieldsOf(definition, tenant), true);
+    const row = writer.newRow(newId(), tenant, "api", definition);
+    await writer.save([row], tenantLimit);
+    const endpoint = viewOf(row, registry.seal);
+    return endpoint.publicKey ? endpoint : { ...endpoint, secret: definition.confidential.secret };
+  }
+
+  async get(id: string): Promise<Endpoint> {
+    return viewOf(await this.find(id), this.needs.registry.seal);
+  }
+
+  async list(query: z.input<typeof endpointQuery> = {}): Promise<Page<Endpoint>> {
+    const { parts, registry } = this.needs;
+    const filters = checked(endpointQuery, query);
+    const tenant = this.owner ?? filters.tenant;
+    if (tenant !== (filters.tenant ?? tenant)) return { data: [], next: null };
+    const view = (row: EndpointRow) => viewOf(row, registry.seal);
+    return pageOf({ ...filters, tenant }, parts.store.endpoints.list, (row) => row.position, view);
+  }
+
+  /** Changes the given fields. `isActive: true` reactivates it, and resets its count of failures. */
+  async update(id: string, given: Partial<Input>): Promise<Endpoint> {
+    const changes = checked(endpointChanges, given);
+    const beyondActive = Object.entries(changes).find(([key, value]) => key !== "isActive" && value !== undefined);
+    await this.change(id, async (before, row) => {
+      if (beyondActive) refuseIfDeclared(before, `its ${beyondActive[0]}`);
+      for (const [key, value] of [
+        ["tenant", row.tenant] as const,
+        ["allTenants", before.settings.allTenants] as const,
+      ]) {
+        if (changes[key] !== undefined && changes[key] !== value) throw invalid(key, "is fixed once created.");
+      }
+      const after = withChanges(before, changes, this.owner !== undefined);
+      const moved = after.confidential.url !== before.confidential.url;
+      if (beyondActive) await this.check(fieldsOf(after, row.tenant), moved);
+      return this.needs.writer.changed(row, after);
+    });
+    return this.get(id);
+  }
+
+  /** Skips its pending deliveries, and forgets its URL and secrets. Its history stays until that is pruned. */
+  async delete(id: string): Promise<void> {
+    await this.change(id, (before, row) => {
+      refuseIfDeclared(before, "it");
+      return { ...row, sealed: "", deletedAt: this.needs.parts.clock.now() };
+    });
+  }
+
+  /** Gives it a new secret. The old one stays in use until `effectiveAt`. */
+  async rotateSecret(id: string, options: z.input<typeof rotation> = {}): Promise<z.output<typeof rotationResult>> {
+    const { parts, registry, writer } = this.needs;
+    const given = checked(rotation, options);
+    let result = { effectiveAt: "" };
+    await this.change(id, async (before, row) => {
+      refuseIfDeclared(before, "its secret");
+      const { keyType, profile } = before.settings;
+      const { secret = generateSecret(keyType) } = given;
+      await this.check({ ...fieldsOf(before, row.tenant), secret }, false);
+      const { overlap = registry.profiles.get(profile)?.signature === "standard" ? "24h" : "0s" } = given;
+      const now = parts.clock.now();
+      const effectiveAt = now + toMs(overlap);
+      const key = keyType === "ed25519" ? { publicKey: publicKeyOf(secret) } : { secret };
+      result = { ...key, effectiveAt: formatInstant(effectiveAt) };
+      return writer.changed(row, { ...before, confidential: rotated(before.confidential, secret, now, effectiveAt) });
+    });
+    return result;
+  }
+
+  /** Sends an event to this endpoint alone, whatever it subscribes to. */
+  async test(id: string, options: z.input<typeof testEvent> = {}): Promise<{ eventId: string; deliveryId: string }> {
+    const { type } = checked(testEvent, options);
+    return this.needs.publisher.publishTest(await this.active(id), type);
+  }
+
+  /** Sends its failed and skipped deliveries again, with the same ids and bodies. */
+  async replay(id: string, options: ReplayOptions = {}): Promise<{ count: number }> {
+    await this.active(id);
+    return { count: await replay(this.needs.parts, this.needs.loop, id, options) };
+  }
+
+  private async change(id: string, edit: (before: Definition, row: EndpointRow) => EndpointRow | Promise<EndpointRow>) {
+    const { writer } = this.needs;
+    for (;;) {
+      const row = await this.find(id);
+      if (await writer.save([await edit(writer.definitionOf(row), row)])) return;
+    }
+  }
+
+  private async check(fields: EndpointFields, withUrl: boolean): Promise<void> {
+    const mistakes = endpointMistakes(fields, this.needs.registry.profiles);
+    const message = withUrl && (await this.needs.parts.client.vet(fields.url, fields.tenant ? "tenant" : "operator"));
+    if (message) mistakes.unshift({ path: "url", message });
+    if (mistakes.length > 0) throw invalidRequest(mistakes);
+  }
+
+  private async active(id: string): Promise<StoredEndpoint> {
+    await this.find(id);
+    await this.needs.registry.refresh();
+    const endpoint = this.needs.registry.get(id);
+    if (endpoint && !endpoint.skip) return endpoint;
+    throw new HookyardError("conflict", "The endpoint is inactive. Reactivate it first, with isActive: true.");
+  }
+
+  private find(id: string): Promise<EndpointRow> {
+    return found("endpoint", id, async () => {
+      const row = await this.needs.parts.store.endpoints.get(id);
+      return this.owner === undefined || row?.tenant === this.owner ? row : undefined;
+    });
+  }
+}
+
+function refuseIfDeclared({ settings }: Definition, what: string): void {
+  if (settings.declaredActive === undefined) return;
+  throw new HookyardError(
+    "conflict",
+    `The endpoint is declared in the config: change ${what} there. Here, only isActive can change.`,
+  );
+}

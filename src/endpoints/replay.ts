@@ -1,0 +1,46 @@
+import { z } from "zod";
+import { invalid } from "../core/errors.js";
+import { newId } from "../core/id.js";
+import { parseInstant } from "../core/instant.js";
+import { checked } from "../schema/check.js";
+import { instant } from "../schema/fields.js";
+import type { Parts } from "../work/parts.js";
+import type { WorkLoop } from "../work/work-loop.js";
+
+export const replayRange = z.strictObject({
+  since: instant.optional().describe("Only events published at or after this time."),
+  until: instant.optional().describe("Only events published at or before this time."),
+});
+
+export interface ReplayOptions {
+  since?: string | Date;
+  until?: string | Date;
+  /** Called after each batch, with the number queued so far. */
+  onProgress?(count: number): void;
+}
+
+/** Queues an endpoint's failed and skipped deliveries again, in batches. Returns how many. */
+export async function replay(
+  parts: Parts,
+  loop: WorkLoop,
+  endpointId: string,
+  options: ReplayOptions,
+): Promise<number> {
+  const { onProgress, ...given } = options;
+  const asText = Object.entries(given).map(([key, value]) => [key, value instanceof Date ? value.toJSON() : value]);
+  const range = checked(replayRange, Object.fromEntries(asText));
+  const [since, until] = [range.since, range.until].map((text) => (text ? parseInstant(text) : undefined));
+  if (since !== undefined && until !== undefined && since > until) throw invalid("since", "must not be after until.");
+
+  const before = newId();
+  let total = 0;
+  for (let after: string | undefined = ""; after !== undefined; ) {
+    const now = parts.clock.now();
+    const { count, next } = await parts.store.deliveries.replay({ endpointId, since, until, after, before, now });
+    after = next;
+    total += count;
+    if (count > 0) loop.expect(endpointId, now);
+    onProgress?.(total);
+  }
+  return total;
+}

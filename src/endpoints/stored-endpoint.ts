@@ -1,0 +1,55 @@
+import { type Condition, compileCondition } from "../conditions/condition.js";
+import type { Sender, Target } from "../delivery/target.js";
+import type { Profile } from "../profiles/profile.js";
+import { skipReasonOf } from "../store/operations/endpoint-state.js";
+import type { Pacing } from "../store/operations/pacing.js";
+import type { EndpointRow, SkipReason } from "../store/tables.js";
+import type { Seal } from "./sealing.js";
+import { senderOf } from "./sender.js";
+import type { Settings } from "./settings.js";
+import { subscribes } from "./subscription.js";
+
+/** One revision of an endpoint, ready for routing. What only sending needs is worked out at the first delivery. */
+export class StoredEndpoint implements Target {
+  readonly id: string;
+  readonly tenant: string | null;
+  readonly skip: SkipReason | null;
+  readonly pacing: Pacing | null;
+  readonly capacity: number | null;
+  readonly settings: Settings;
+  private condition: Condition | undefined;
+  private prepared: { sender: Sender | undefined } | undefined;
+
+  constructor(
+    readonly row: EndpointRow,
+    private readonly seal: Seal,
+    private readonly profiles: ReadonlyMap<string, Profile>,
+  ) {
+    this.id = row.id;
+    this.tenant = row.tenant;
+    this.skip = skipReasonOf(row);
+    this.settings = JSON.parse(row.settings);
+    const { ordered, rateLimit, queueCapacity } = this.settings;
+    this.pacing = !this.skip && (ordered || rateLimit !== null) ? { ordered, rateLimit } : null;
+    this.capacity = queueCapacity;
+  }
+
+  get sender(): Sender | undefined {
+    if (!this.prepared) {
+      const profile = this.profiles.get(this.settings.profile);
+      const confidential = this.seal.open(this.id, this.row.sealed);
+      const sender = profile && confidential && senderOf(this.settings, confidential, profile, this.tenant !== null);
+      this.prepared = { sender };
+    }
+    return this.prepared.sender;
+  }
+
+  /** A condition that cannot be evaluated lets the event through: one that was never routed could not be replayed. */
+  wants(type: string, values: () => Record<string, unknown>): boolean {
+    const { events, when } = this.settings;
+    if (!subscribes(events, type)) return false;
+    if (when === null) return true;
+    this.condition ??= compileCondition(when, ["eventType", "tenant", "data"]);
+    return this.condition(values()) !== false;
+  }
+}

@@ -1,0 +1,74 @@
+import { HookyardError, invalid } from "../core/errors.js";
+import { newId } from "../core/id.js";
+import { type Announcer, endpointDisabled } from "../events/announcer.js";
+import { HEALTHY } from "../store/operations/health.js";
+import type { DisabledReason, EndpointRow } from "../store/tables.js";
+import type { Parts } from "../work/parts.js";
+import type { EndpointRegistry } from "./registry.js";
+import type { Confidential } from "./sealing.js";
+import type { Settings } from "./settings.js";
+
+/** All that a user or the config decides about an endpoint. */
+export interface Definition {
+  settings: Settings;
+  confidential: Confidential;
+  disabledReason: DisabledReason | null;
+}
+
+const otherKey = () =>
+  new HookyardError(
+    "store_unavailable",
+    "The database's secrets are under another encryptionKey than this process has. Restart it with the new key.",
+  );
+
+/** Turns definitions into rows and back, and stores them with the events that they cause. */
+export class EndpointWriter {
+  constructor(
+    private readonly parts: Parts,
+    private readonly registry: EndpointRegistry,
+    private readonly announcer: Announcer,
+  ) {}
+
+  definitionOf({ id, settings, sealed, disabledReason }: EndpointRow): Definition {
+    const confidential = this.registry.seal.open(id, sealed);
+    if (!confidential) throw otherKey();
+    return { settings: JSON.parse(settings), confidential, disabledReason };
+  }
+
+  newRow(id: string, tenant: string | null, source: EndpointRow["source"], definition: Definition): EndpointRow {
+    const fixed = { id, tenant, source, revision: 0, position: newId(), createdAt: this.parts.clock.now() };
+    return this.changed({ ...fixed, ...HEALTHY }, definition);
+  }
+
+  changed(
+    row: Omit<EndpointRow, "settings" | "sealed" | "disabledReason" | "updatedAt" | "deletedAt">,
+    { settings, confidential, disabledReason }: Definition,
+  ): EndpointRow {
+    const sealed = this.registry.seal.close(row.id, confidential);
+    const updatedAt = this.parts.clock.now();
+    return { ...row, settings: JSON.stringify(settings), sealed, disabledReason, updatedAt, deletedAt: null };
+  }
+
+  /** Stores all the rows or none. Returns false when one of them has changed since it was read. */
+  async save(rows: EndpointRow[], tenantLimit: number | null = null): Promise<boolean> {
+    const { store, clock } = this.parts;
+    const stopped = rows.filter((row) => row.revision > 0 && (row.disabledReason || row.deletedAt !== null));
+    if (stopped.length > 0) await this.registry.refresh();
+    const announcements = stopped.flatMap(({ id, tenant, disabledReason }) =>
+      disabledReason && !this.registry.get(id)?.skip
+        ? (endpointDisabled(this.announcer, id, tenant, disabledReason) ?? [])
+        : [],
+    );
+    const { keyId } = this.registry.seal;
+    const saved = await store.endpoints.save({ rows, keyId, tenantLimit, announcements, now: clock.now() });
+    if (saved === "changed_meanwhile") return false;
+    if (saved === "other_key") throw otherKey();
+    if (saved === "tenant_full") {
+      throw invalid("tenant", `already has ${tenantLimit} endpoints, which is the limit (limits.endpointsPerTenant).`);
+    }
+    for (const { id } of stopped) while (await store.endpoints.skipBacklog({ id, now: clock.now() }));
+    await this.registry.refresh();
+    for (const announcement of announcements) this.announcer.stored(announcement);
+    return true;
+  }
+}

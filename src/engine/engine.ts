@@ -1,0 +1,60 @@
+import { checkOptions, locate } from "../config/check.js";
+import type { Config, HookyardOptions } from "../config/schema.js";
+import { Activity } from "../core/activity.js";
+import type { Clock } from "../core/clock.js";
+import { toMs } from "../core/duration.js";
+import { describeMistake, hasCode, invalidConfig } from "../core/errors.js";
+import { createLogger, harmless } from "../core/logger.js";
+import { vetDeclared } from "../endpoints/declared.js";
+import { OutboundClient } from "../outbound/client.js";
+import { openDatabase } from "../store/open.js";
+import { createStore } from "../store/store.js";
+import { Metrics } from "../telemetry/metrics.js";
+import type { Parts } from "../work/parts.js";
+import { startPruning } from "../work/retention.js";
+import { type Notifying, wireNotifying } from "./notifying.js";
+import { Shutdown } from "./shutdown.js";
+
+/** A running instance from the inside: what the library's facade and the server are built on. */
+export interface Engine extends Notifying {
+  config: Config;
+  parts: Parts;
+  close(graceMs: number): Promise<void>;
+}
+
+export async function startEngine(options: HookyardOptions, clock: Clock, activity = new Activity()): Promise<Engine> {
+  const { config, native, warnings } = await checkOptions(options);
+  const logger = harmless(config.logger ?? createLogger("warn"));
+  for (const warning of warnings) logger.warn({}, describeMistake(warning));
+
+  const client = new OutboundClient(config.network);
+  const shutdown = new Shutdown();
+  let parts: Parts | undefined;
+  try {
+    await vetDeclared(config.endpoints ?? {}, client);
+    const store = createStore(await openDatabase(config.database, config.databaseSchema), logger, activity);
+    const signals = { closing: shutdown.closing.signal, halted: shutdown.halted.signal };
+    parts = { store, clock, client, logger, activity, metrics: new Metrics(), ...signals };
+    return await wire(parts, config, native, shutdown);
+  } catch (error) {
+    await (parts ? shutdown.close(parts, 0) : client.close());
+    throw hasCode(error, "invalid_config") ? invalidConfig(locate(options, error.mistakes)) : error;
+  }
+}
+
+async function wire(
+  parts: Parts,
+  config: Config,
+  native: Record<string, unknown>,
+  shutdown: Shutdown,
+): Promise<Engine> {
+  const notifying = await wireNotifying(parts, config);
+  shutdown.drains.push(() => notifying.emitter.drain());
+  shutdown.flushes.push(() => notifying.tallies.flush());
+
+  if (config.worker) {
+    notifying.loop.start(notifying.dispatcher);
+    if (config.retention !== "forever") startPruning(parts, toMs(config.retention));
+  }
+  return { ...notifying, config, parts, close: (graceMs) => shutdown.close(parts, graceMs) };
+}

@@ -1,0 +1,35 @@
+import { z } from "zod";
+import { toMs } from "../core/duration.js";
+import type { Hookyard } from "../hookyard.js";
+import { checked } from "../schema/check.js";
+import { duration } from "../schema/fields.js";
+import type { Engine } from "./engine.js";
+import { statusOf } from "./status.js";
+
+const closeOptions = z.strictObject({ timeout: duration.default("20s") });
+
+const engines = new WeakMap<object, Engine>();
+
+/** The part of an engine that users may rely on. */
+export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
+  const { publisher, emitter, endpoints, deliveries, events } = engine;
+  const yard: Hookyard = {
+    publish: (event, options) => publisher.publish(event, options),
+    publishBatch: (batch, options) => publisher.publishBatch(batch, options),
+    publishSync: (event, options) => publisher.publishSync(event, options),
+    emit: (event) => emitter.emit(event),
+    endpoints,
+    deliveries,
+    events,
+    status: () => statusOf(engine),
+    close: async (options = {}) => engine.close(toMs(checked(closeOptions, options).timeout)),
+  };
+  engines.set(yard, engine);
+  return yard as Hookyard<Schemas>;
+}
+
+export function engineOf(yard: object): Engine {
+  const engine = engines.get(yard);
+  if (!engine) throw new TypeError("Expected the instance that createHookyard resolves to. Is an await missing?");
+  return engine;
+}

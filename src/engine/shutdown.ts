@@ -1,0 +1,44 @@
+import { setMaxListeners } from "node:events";
+import { withDeadline } from "../core/deadline.js";
+import type { Parts } from "../work/parts.js";
+
+/** For the last writes, once nothing waits for the network any more. */
+const LAST_WRITES_MS = 3000;
+
+/** Closes an instance in the order that spoils no work. */
+export class Shutdown {
+  readonly closing = new AbortController();
+  readonly halted = new AbortController();
+  /** Awaited while the instance still works: buffers whose content may yet be sent. */
+  readonly drains: (() => Promise<unknown>)[] = [];
+  /** Awaited after all work has ended, and before the database closes: records kept in memory. */
+  readonly flushes: (() => Promise<unknown>)[] = [];
+  private done: Promise<void> | undefined;
+
+  constructor() {
+    setMaxListeners(0, this.closing.signal, this.halted.signal);
+  }
+
+  close(parts: Parts, graceMs: number): Promise<void> {
+    this.done ??= this.run(parts, graceMs);
+    return this.done;
+  }
+
+  private async run({ activity, client, store }: Parts, graceMs: number): Promise<void> {
+    const drained = Promise.allSettled(this.drains.map((drain) => drain()));
+    await withDeadline(graceMs, [], async () => {
+      await drained;
+      this.closing.abort();
+      await activity.idle();
+    });
+    this.closing.abort();
+    this.halted.abort();
+    await client.close();
+    await withDeadline(LAST_WRITES_MS, [], async () => {
+      await drained;
+      await activity.idle();
+      await Promise.allSettled(this.flushes.map((flush) => flush()));
+    });
+    await store.close();
+  }
+}

@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { messageOf } from "../core/errors.js";
+import { VERSION } from "../core/version.js";
+import type { Backlog } from "../store/operations/statistics.js";
+import type { Engine } from "./engine.js";
+
+/** The id that an ACDP registry's `[webhook]` gets, and that its monitoring asks after. */
+const WEBHOOK = "webhook";
+
+const gateStatus = z.object({
+  pending: z.int(),
+  deferred: z.int(),
+  waiting: z.int().describe("Deferred until a person answers."),
+  ready: z.int().describe("Accepted, and not yet acknowledged in a batch."),
+  served: z.boolean().describe("False for a gate that this process lacks: its messages wait for another."),
+});
+
+const counts = z.object({
+  webhook: z.object({ enabled: z.boolean(), queue_in_flight: z.int(), queue_capacity: z.int().nullable() }),
+  deliveries: z.object({
+    pending: z.int(),
+    oldestDueMs: z.int().describe("How long the oldest due delivery has been due."),
+    inFlight: z.int().describe("In this process."),
+    unserved: z
+      .array(z.object({ endpointId: z.string(), pending: z.int() }))
+      .describe("Work that waits for a process with the trigger, profile or key that this one lacks."),
+  }),
+  endpoints: z.object({ total: z.int(), failing: z.int(), inactive: z.int() }),
+  gates: z.record(z.string(), gateStatus),
+});
+
+export const statusView = counts.partial().extend({
+  version: z.string(),
+  worker: z.boolean(),
+  store: z.object({ kind: z.enum(["sqlite", "postgres"]), ok: z.boolean(), error: z.string().nullable() }),
+  emit: z.object({ buffered: z.int(), capacity: z.int(), dropped: z.int() }),
+});
+
+/** The health of an instance. While the database cannot be read, the parts that come from it are absent. */
+export type Status = z.output<typeof statusView>;
+
+export async function statusOf(engine: Engine): Promise<Status> {
+  const { store } = engine.parts;
+  const { buffered, capacity, dropped } = engine.emitter;
+  const [stored, check] = await Promise.allSettled([countsOf(engine), store.check()]);
+  const failure = [check, stored].find((result) => result.status === "rejected");
+  return {
+    ...(stored.status === "fulfilled" && stored.value),
+    version: VERSION,
+    worker: engine.config.worker,
+    store: { kind: store.kind, ok: !failure, error: failure ? messageOf(failure.reason) : null },
+    emit: { buffered, capacity, dropped },
+  };
+}
+
+async function countsOf(engine: Engine): Promise<z.output<typeof counts>> {
+  const { store, clock } = engine.parts;
+  const [backlogs, endpoints, gates] = await Promise.all([
+    store.statistics.backlogs({}),
+    store.statistics.endpoints({}),
+    gatesOf(engine),
+  ]);
+  await engine.registry.refresh();
+  const now = clock.now();
+  const webhook = engine.registry.get(WEBHOOK);
+  return {
+    webhook:
+      webhook && webhook.row.deletedAt === null && webhook.row.disabledReason !== "removed_from_config"
+        ? {
+            enabled: !webhook.skip,
+            queue_in_flight: total(backlogs.filter(({ lane }) => lane === WEBHOOK)),
+            queue_capacity: webhook.capacity,
+          }
+        : { enabled: endpoints.total > endpoints.inactive, queue_in_flight: total(backlogs), queue_capacity: null },
+    deliveries: {
+      pending: total(backlogs),
+      oldestDueMs: backlogs.reduce((oldest, { dueAt }) => Math.max(oldest, now - dueAt), 0),
+      inFlight: engine.loop.inFlight,
+      unserved: backlogs
+        .filter(({ lane }) => !engine.dispatcher.rulesOf(lane))
+        .map(({ lane, count }) => ({ endpointId: lane, pending: count })),
+    },
+    endpoints,
+    gates,
+  };
+}
+
+const total = (backlogs: Backlog[]) => backlogs.reduce((sum, { count }) => sum + count, 0);
+
+async function gatesOf({ parts, config }: Engine): Promise<Record<string, z.output<typeof gateStatus>>> {
+  const empty = (served: boolean) => ({ pending: 0, deferred: 0, waiting: 0, ready: 0, served });
+  const gates = new Map(Object.keys(config.gates).map((name) => [name, empty(true)]));
+  for (const { gate, state, count } of await parts.store.statistics.gates(undefined)) {
+    gates.set(gate, { ...(gates.get(gate) ?? empty(false)), [state]: count });
+  }
+  return Object.fromEntries(gates);
+}

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { formatInstant } from "../core/instant.js";
+import { parseJson } from "../json/index.js";
+import { checked } from "../schema/check.js";
+import { tenant, textId } from "../schema/fields.js";
+import { found, type Page, pageFields, pageOf, time } from "../schema/page.js";
+import type { EventSummary } from "../store/operations/events.js";
+import type { Store } from "../store/store.js";
+import type { EventTypes } from "./event-types.js";
+
+export const eventQuery = z.strictObject({ type: textId.optional(), tenant: tenant.optional(), ...pageFields });
+
+export const eventView = z.object({
+  id: z.string(),
+  type: z.string(),
+  tenant: z.string().nullable(),
+  idempotencyKey: z.string().nullable(),
+  createdAt: time,
+});
+
+/** An event that was published, without its data. */
+export type StoredEvent = z.output<typeof eventView>;
+
+/** The record of what was published. */
+export class Events {
+  /** @internal */
+  constructor(
+    private readonly store: Store,
+    private readonly known: EventTypes,
+  ) {}
+
+  async list(query: z.input<typeof eventQuery> = {}): Promise<Page<StoredEvent>> {
+    return pageOf(checked(eventQuery, query), this.store.events.list, (row) => row.id, viewOf);
+  }
+
+  /** `rawData` is the JSON text as it is sent, and `data` its value. */
+  async get(id: string): Promise<StoredEvent & { data: unknown; rawData: string }> {
+    const row = await found("event", id, this.store.events.get);
+    return { ...viewOf(row), data: parseJson(row.data, 2), rawData: row.data };
+  }
+
+  /** The types from the options `catalogs` and `events`. */
+  types(): { type: string; description: string | null; schema: unknown; example: unknown }[] {
+    return this.known.list();
+  }
+}
+
+function viewOf({ id, type, tenant, idempotencyKey, createdAt }: EventSummary): StoredEvent {
+  return { id, type, tenant, idempotencyKey, createdAt: formatInstant(createdAt) };
+}

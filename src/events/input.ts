@@ -1,0 +1,57 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { invalid } from "../core/errors.js";
+import { checkJson, stringifyJson } from "../json/index.js";
+import { invalidRequest, unknownKey } from "../schema/check.js";
+import { eventTypeProblem, tenantProblem, textIdProblem } from "../schema/fields.js";
+import { jsonField } from "../schema/json-field.js";
+import type { EventRow } from "../store/tables.js";
+import { isOwnType } from "./own-types.js";
+
+/** Validators by event type, as given in the option `events`. */
+export type EventSchemas = Record<string, StandardSchemaV1>;
+
+/** An event to publish. When the option `events` has a validator for its type, `data` has that validator's type. */
+export type EventInput<Schemas = EventSchemas, Type extends string = string> = {
+  type: Type | (keyof Schemas & Type);
+  /** Whose endpoints get it. */
+  tenant?: string | null;
+  /** Publishing again with the same key and tenant stores nothing new. */
+  idempotencyKey?: string | null;
+} & (
+  | { data: DataOf<Schemas, Type>; rawData?: undefined }
+  | {
+      /** JSON text, sent as written. */
+      rawData: string;
+      data?: undefined;
+    }
+);
+
+type DataOf<Schemas, Type extends string> =
+  Schemas extends Record<Type, infer Schema extends StandardSchemaV1> ? StandardSchemaV1.InferInput<Schema> : unknown;
+
+const KEYS = ["type", "data", "rawData", "tenant", "idempotencyKey"];
+
+/** Checks an event, and serialises its data once and for all. Written by hand, as it runs for every event. */
+export function checkEvent(
+  input: EventInput,
+  maxBytes: number,
+): Pick<EventRow, "type" | "tenant" | "idempotencyKey" | "data"> {
+  if (typeof input !== "object" || input === null) throw invalid("", "An event must be an object with type and data.");
+  for (const key in input) if (!KEYS.includes(key)) throw invalidRequest([unknownKey([], key, KEYS)]);
+  const { type, data, rawData, tenant = null, idempotencyKey = null } = input;
+  refuse("type", eventTypeProblem(type));
+  refuse("type", isOwnType(type) && 'cannot start with "hookyard.": those are the events that Hookyard publishes.');
+  refuse("tenant", tenant !== null && tenantProblem(tenant));
+  refuse("idempotencyKey", idempotencyKey !== null && textIdProblem(idempotencyKey));
+  if (rawData === undefined) {
+    refuse("data", data === undefined && "is required. Give {} or null if the event has none.");
+    return { type, tenant, idempotencyKey, data: jsonField("data", maxBytes, () => stringifyJson(data)) };
+  }
+  refuse("rawData", data !== undefined && "cannot go with data. Give one of them.");
+  refuse("rawData", typeof rawData !== "string" && "must be JSON text, as a string.");
+  return { type, tenant, idempotencyKey, data: jsonField("rawData", maxBytes, () => checkJson(rawData)) };
+}
+
+function refuse(path: string, problem: string | false | undefined): void {
+  if (problem) throw invalid(path, problem);
+}

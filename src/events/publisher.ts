@@ -1,0 +1,145 @@
+import { HookyardError, invalid, type Mistake } from "../core/errors.js";
+import { newId } from "../core/id.js";
+import type { DeliveryQueue, Enqueued } from "../delivery/queue.js";
+import type { Target } from "../delivery/target.js";
+import { parseJson, stringifyJson } from "../json/index.js";
+import { invalidRequest, under } from "../schema/check.js";
+import type { EventRow } from "../store/tables.js";
+import { endSpan, startPublishSpan, traceparentOf } from "../telemetry/tracing.js";
+import { type Parts, refuseIfClosing } from "../work/parts.js";
+import type { EventTypes } from "./event-types.js";
+import { checkEvent, type EventInput } from "./input.js";
+import { TEST_TYPE } from "./own-types.js";
+
+export const BATCH_LIMITS = { events: 1000, bytes: 16 * 1024 * 1024 };
+
+/** `duplicate` is true when the idempotency key was known; `id` is then the earlier event's. */
+export interface Published {
+  id: string;
+  duplicate: boolean;
+}
+
+/** An event that has passed every check but, perhaps, that of a validator which takes its time. */
+export interface Checked {
+  event: EventRow;
+  validating: Promise<void> | undefined;
+}
+
+export interface PublishOptions {
+  tx?: unknown;
+  /** The trace to continue, in place of the active one. */
+  traceparent?: string;
+}
+
+/** Checks events, and puts them in the queue. */
+export class Publisher {
+  constructor(
+    private readonly parts: Parts,
+    private readonly queue: DeliveryQueue,
+    private readonly types: EventTypes,
+    private readonly payloadBytes: number,
+  ) {}
+
+  async publish(input: EventInput, options?: PublishOptions): Promise<Published> {
+    return (await this.store([this.check(input)], options))[0] as Published;
+  }
+
+  async publishBatch(inputs: readonly EventInput[], options?: PublishOptions): Promise<Published[]> {
+    if (!Array.isArray(inputs)) throw invalid("events", "must be a list of events.");
+    const { events: most, bytes: mostBytes } = BATCH_LIMITS;
+    if (inputs.length > most) throw invalid("events", `has ${inputs.length} events, over the limit of ${most}.`);
+    let bytes = 0;
+    const batch = Array.from(inputs, (input, index) => {
+      const one = this.checkAt(`events[${index}]`, input);
+      bytes += Buffer.byteLength(one.event.data);
+      if (bytes > mostBytes) throw invalid("events", `is over the limit of ${mostBytes} bytes in all.`, "too_large");
+      return one;
+    });
+    return batch.length === 0 ? [] : this.store(batch, options);
+  }
+
+  publishSync(input: EventInput, options: { tx: unknown }): Published {
+    const { event, validating } = this.check(input);
+    if (validating) throw invalid("type", "has a validator that is asynchronous, which publishSync cannot wait for.");
+    const span = startPublishSpan({ "hookyard.event.type": event.type });
+    event.traceparent = traceparentOf(span);
+    try {
+      return this.count(this.queue.addWithinSync(options?.tx, [{ event }]))[0] as Published;
+    } finally {
+      endSpan(span);
+    }
+  }
+
+  async publishTest(target: Target, type = TEST_TYPE): Promise<{ eventId: string; deliveryId: string }> {
+    const data = stringifyJson(this.types.exampleOf(type) ?? { test: true });
+    const event = this.rowOf({ type, tenant: target.tenant, idempotencyKey: null, data });
+    const [enqueued] = await this.queue.add([{ event, targets: [target] }]);
+    return { eventId: event.id, deliveryId: enqueued?.deliveries[0]?.id as string };
+  }
+
+  check(input: EventInput): Checked {
+    refuseIfClosing(this.parts);
+    const event = this.rowOf(checkEvent(input, this.payloadBytes));
+    const mistakes = this.types.check(event.type, () => parseJson(event.data), input.data);
+    if (Array.isArray(mistakes)) return { event, validating: refuseIfAny(mistakes) };
+    return { event, validating: handled(mistakes.then(refuseIfAny)) };
+  }
+
+  async store(batch: readonly Checked[], options: PublishOptions = {}): Promise<Published[]> {
+    const type = batch.length === 1 ? batch[0]?.event.type : undefined;
+    const span = startPublishSpan({ "hookyard.event.type": type }, options.traceparent);
+    const traceparent = traceparentOf(span);
+    this.parts.activity.begin();
+    try {
+      for (const { event, validating } of batch) {
+        event.traceparent = traceparent;
+        if (validating) await validating;
+      }
+      const { tx } = options;
+      const published = this.count(await (tx === undefined ? this.queue.add(batch) : this.queue.addWithin(tx, batch)));
+      endSpan(span);
+      return published;
+    } catch (error) {
+      endSpan(span, error instanceof HookyardError ? error.code : "error");
+      throw error;
+    } finally {
+      this.parts.activity.end();
+    }
+  }
+
+  private checkAt(path: string, input: EventInput): Checked {
+    const rethrow = (error: unknown): never => {
+      if (!(error instanceof HookyardError) || error.mistakes.length === 0) throw error;
+      const { message, mistakes } = invalidRequest(under(path, error.mistakes));
+      throw new HookyardError(error.code, message, { mistakes });
+    };
+    try {
+      const { event, validating } = this.check(input);
+      return { event, validating: validating && handled(validating.catch(rethrow)) };
+    } catch (error) {
+      return rethrow(error);
+    }
+  }
+
+  private rowOf({ type, tenant, idempotencyKey, data }: ReturnType<typeof checkEvent>): EventRow {
+    const createdAt = this.parts.clock.now();
+    return { id: newId(), type, tenant, idempotencyKey, createdAt, traceparent: null, depth: 0, data };
+  }
+
+  private count(enqueued: Enqueued[]): Published[] {
+    return enqueued.map(({ id, duplicate }) => {
+      if (!duplicate) this.parts.metrics.published.inc();
+      return { id, duplicate };
+    });
+  }
+}
+
+function refuseIfAny(mistakes: Mistake[]): undefined {
+  if (mistakes.length > 0) throw invalidRequest(mistakes);
+}
+
+/** A batch may be refused for another event before this one's verdict is awaited. */
+function handled<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
+}

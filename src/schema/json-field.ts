@@ -1,0 +1,20 @@
+import { invalid } from "../core/errors.js";
+import { JsonError } from "../json/index.js";
+
+/** The JSON text that `write` makes of a field. What JSON cannot hold, or what is too large, is refused by name. */
+export function jsonField(path: string, maxBytes: number, write: () => string): string {
+  let text: string;
+  try {
+    text = write();
+  } catch (error) {
+    throw error instanceof JsonError ? invalid(path + error.path, `${error.message}.`) : error;
+  }
+  // No UTF-16 unit takes more than three bytes, so short text need not be measured.
+  if (text.length * 3 > maxBytes) refuseIfLarger(path, Buffer.byteLength(text), maxBytes);
+  return text;
+}
+
+export function refuseIfLarger(path: string, bytes: number, maxBytes: number): void {
+  if (bytes <= maxBytes) return;
+  throw invalid(path, `is ${bytes} bytes, over the limit of ${maxBytes} (limits.payloadBytes).`, "too_large");
+}

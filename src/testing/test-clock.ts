@@ -1,0 +1,78 @@
+import { Activity } from "../core/activity.js";
+import type { Cancel, Clock } from "../core/clock.js";
+import { toMs } from "../core/duration.js";
+
+/** A clock that stands still until it is advanced. Timeouts on requests and functions still run in real time. */
+export interface TestClock {
+  /** Milliseconds since the epoch. It starts at the real time. */
+  now(): number;
+  /**
+   * Moves time on by a duration, such as `"5s"`, stopping at each moment when work is due.
+   * Resolves when that work has been done and recorded. `advance("0s")` only waits for what is under way.
+   */
+  advance(duration: string): Promise<void>;
+}
+
+interface Timer {
+  instant: number;
+  callback(): void;
+}
+
+export class ManualClock implements Clock, TestClock {
+  /** Of all the instances that run on this clock. */
+  readonly activity = new Activity();
+  private time = Date.now();
+  private readonly timers = new Set<Timer>();
+  private readonly chores = new Set<() => void>();
+  private advancing = Promise.resolve();
+
+  now(): number {
+    return this.time;
+  }
+
+  at(instant: number, callback: () => void): Cancel {
+    const timer = { instant, callback };
+    this.timers.add(timer);
+    if (instant <= this.time) setImmediate(() => this.ring(timer));
+    return () => this.timers.delete(timer);
+  }
+
+  every(_ms: number, callback: () => void): Cancel {
+    this.chores.add(callback);
+    return () => this.chores.delete(callback);
+  }
+
+  async advance(duration: string): Promise<void> {
+    const ms = toMs(duration);
+    this.advancing = this.advancing.then(() => this.runUntil(this.time + ms));
+    return this.advancing;
+  }
+
+  private async runUntil(end: number): Promise<void> {
+    await this.doChores();
+    await this.ringUntil(end);
+    this.time = end;
+    await this.doChores();
+    await this.ringUntil(end);
+  }
+
+  private async ringUntil(end: number): Promise<void> {
+    for (;;) {
+      const next = [...this.timers].reduce((earliest, { instant }) => Math.min(earliest, instant), Infinity);
+      if (next > end) return;
+      this.time = Math.max(this.time, next);
+      for (const timer of [...this.timers]) if (timer.instant <= this.time) this.ring(timer);
+      await this.activity.idle();
+    }
+  }
+
+  private async doChores(): Promise<void> {
+    await this.activity.idle();
+    for (const chore of this.chores) chore();
+    await this.activity.idle();
+  }
+
+  private ring(timer: Timer): void {
+    if (this.timers.delete(timer)) timer.callback();
+  }
+}
