@@ -38,7 +38,8 @@ function compile(source: string, variables: readonly string[]): Condition {
   if (isNeverBoolean(ast)) throw new Error("must come out true or false. Compare it with something");
   return (values) => {
     try {
-      const result = evaluate({ slots: variables.map((name) => values[name]), budget: new Budget() });
+      const slots = variables.map((name) => values[name]);
+      const result = evaluate({ slots, budget: new Budget(values) });
       return typeof result === "boolean" ? result : undefined;
     } catch {
       return undefined;

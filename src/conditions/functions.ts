@@ -11,7 +11,7 @@ const SHORT_NEEDLE = 200;
 const LONGEST_CONVERTED = 64;
 const STEPS_PER_CONVERSION = 10;
 const STEPS_PER_DURATION = 200;
-const STEPS_PER_TIME_ZONE = 5000;
+const STEPS_PER_TIME_ZONE = 1000;
 
 const lengthOf = (value: unknown) => (typeof value === "string" ? value.length : 0);
 
