@@ -1,12 +1,14 @@
 import type { Socket } from "node:net";
 import { Client } from "undici";
 import type { Audience } from "./address-policy.js";
+import { tolerateContinue } from "./unasked-continue.js";
 
 /** One socket, and the undici client that speaks HTTP on it for as long as it lives. */
 export interface Connection {
   readonly socket: Socket;
   readonly client: Client;
   readonly pool: Pool;
+  readonly expectResponse: () => void;
 }
 
 interface Pool {
@@ -57,7 +59,7 @@ export class Connections {
     pools.set(origin, pool);
     pool.size++;
     this.open.add(socket);
-    const connection = { socket, client: clientOn(socket, origin), pool };
+    const connection = { socket, client: clientOn(socket, origin), pool, expectResponse: tolerateContinue(socket) };
     socket.once("close", () => {
       this.open.delete(socket);
       this.unlist(connection);

@@ -126,6 +126,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     const { path, authorization } = destination;
     const headers = authorization ? mergeHeaders({ authorization }, this.post.headers) : this.post.headers;
     this.connection = connection;
+    connection.expectResponse();
     connection.client.dispatch({ method: "POST", path, headers, body }, this);
   }
 

@@ -19,8 +19,8 @@ export function startTls(socket: Socket, hostname: string, secureContext: Secure
 }
 
 async function ready(socket: Socket, event: string, signal: AbortSignal): Promise<Socket> {
-  // A socket passes through several hands, and an error between two of them must not end the process.
-  socket.on("error", () => {});
+  // For the socket's whole life: an error must not end the process, and Node leaves a socket open after one in TLS.
+  socket.on("error", () => socket.destroy());
   try {
     await once(socket, event, { signal });
     return socket;

@@ -1,0 +1,38 @@
+import { afterEach, beforeEach, expect, it, vi } from "vitest";
+import { Lookups } from "../../src/outbound/lookups.js";
+
+beforeEach(() => void vi.useFakeTimers({ toFake: ["performance"] }));
+afterEach(() => void vi.useRealTimers());
+
+it("shares a lookup under way, and keeps its answer briefly", async () => {
+  const resolver = vi.fn().mockResolvedValueOnce(["10.0.0.1"]).mockResolvedValue(["10.0.0.2"]);
+  const lookups = new Lookups(resolver);
+  await Promise.all([lookups.recent("a.test"), lookups.recent("a.test")]);
+  expect(await lookups.recent("a.test")).toEqual(["10.0.0.1"]);
+  expect(resolver).toHaveBeenCalledTimes(1);
+  vi.advanceTimersByTime(5000);
+  expect(await lookups.recent("a.test")).toEqual(["10.0.0.2"]);
+});
+
+it("serves the last answer while the resolver is stuck", async () => {
+  const resolver = vi.fn().mockResolvedValueOnce(["10.0.0.1"]);
+  const lookups = new Lookups(resolver.mockReturnValue(new Promise(() => {})));
+  await lookups.recent("a.test");
+  vi.advanceTimersByTime(60_000);
+  expect(await lookups.recent("a.test")).toEqual(["10.0.0.1"]);
+});
+
+it("asks for names that were slow to fail one at a time, and for others at once", async () => {
+  const resolver = vi.fn(async (_name: string): Promise<string[]> => {
+    vi.advanceTimersByTime(5000);
+    throw new Error("EAI_AGAIN");
+  });
+  const lookups = new Lookups(resolver);
+  const dead = ["a.test", "b.test", "c.test"];
+  await Promise.allSettled(dead.map((name) => lookups.recent(name)));
+
+  resolver.mockClear().mockImplementation(async (name) => (dead.includes(name) ? new Promise(() => {}) : ["10.0.0.1"]));
+  for (const name of dead) void lookups.recent(name);
+  expect(await lookups.recent("healthy.test")).toEqual(["10.0.0.1"]);
+  expect(resolver.mock.calls.flat().sort()).toEqual(["a.test", "healthy.test"]);
+});
