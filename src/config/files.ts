@@ -5,7 +5,7 @@ import { buffer } from "node:stream/consumers";
 import { messageOf } from "../core/errors.js";
 import { decodeText, Unreadable } from "./decode.js";
 import { readJson } from "./formats/json.js";
-import { DEEPEST } from "./formats/syntax.js";
+import { TOO_DEEP } from "./formats/syntax.js";
 import { readToml } from "./formats/toml.js";
 import { readYaml } from "./formats/yaml.js";
 import { isMapping, type Mapping } from "./tidy.js";
@@ -30,12 +30,16 @@ export async function readConfigFile(file: string): Promise<ConfigFile> {
     throw unopened(error);
   });
   if (bytes.length > largest) throw new Unreadable(`is larger than the limit of ${LARGEST_MIB} MiB. Split it.`);
-  const { text, guessed } = decodeText(bytes);
+  const { text: decoded, guessed } = decodeText(bytes);
+  const text = withoutPasteMarks(decoded);
   const format = formatByName(file) ?? formatByContent(text);
   try {
     return { format, documents: READERS[format](text).filter(isMapping), guessed };
   } catch (error) {
-    throw error instanceof RangeError ? new Unreadable(`is nested more than ${DEEPEST} levels deep.`) : error;
+    if (error instanceof RangeError) throw new Unreadable(TOO_DEEP);
+    if (error instanceof Unreadable && guessed)
+      throw new Unreadable(`${error.message} The file is not UTF-8: save it so.`);
+    throw error;
   }
 }
 
@@ -56,6 +60,15 @@ export async function filesIn(path: string, visited = new Set<string>()): Promis
     files.push(...((await filesIn(entry, visited)) ?? (formatByName(name) ? [entry] : [])));
   }
   return files;
+}
+
+/** Text copied from a web page has no-break spaces in its indentation and after its keys, or is still in its fence. */
+function withoutPasteMarks(text: string): string {
+  const unfenced = /^```\w*(\n.*\n)```\s*$/s.exec(text)?.[1] ?? text;
+  const lineStart = /^[ \t\u00a0-]*(?:"?\w[\w.-]*"?[ \u00a0]*[:=][ \u00a0]*)?/gm;
+  return unfenced.includes("\u00a0")
+    ? unfenced.replace(lineStart, (start) => start.replaceAll("\u00a0", " "))
+    : unfenced;
 }
 
 function unopened(error: unknown): Unreadable {

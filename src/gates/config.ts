@@ -15,8 +15,6 @@ import {
 } from "../schema/fields.js";
 import { headerClashes } from "../schema/header-clashes.js";
 
-type Environment = Readonly<Record<string, string | undefined>>;
-
 const RESERVED_HEADERS = new Set(["content-type", "x-hook-signature"]);
 
 /** Long enough for a URL, which is what a webhook hook with no name goes by. */
@@ -78,14 +76,14 @@ export type GateConfig = z.output<typeof gateConfig>;
 export type GateHookConfig = z.output<typeof gateHookConfig>;
 
 /** The headers to send, with each variable read. */
-export function resolveHeaders(headers: HookHeaders | undefined, env: Environment): Record<string, string> {
+export function resolveHeaders(headers: HookHeaders | undefined, env: NodeJS.ProcessEnv): Record<string, string> {
   const mistakes = headerMistakes(headers, env);
   if (mistakes.length > 0) throw invalidConfig(mistakes);
   return Object.fromEntries(Object.entries(headers ?? {}).map(([name, value]) => [name, textOf(value, env)]));
 }
 
 /** Headers that are reserved or repeated, or whose variable holds nothing that can be sent. */
-export function headerMistakes(headers: HookHeaders = {}, env: Environment): Mistake[] {
+export function headerMistakes(headers: HookHeaders = {}, env: NodeJS.ProcessEnv): Mistake[] {
   const unreadable = Object.entries(headers).flatMap(([name, value]) => {
     if (typeof value === "string" || value.type !== "env") return [];
     const text = textOf(value, env);
@@ -97,7 +95,7 @@ export function headerMistakes(headers: HookHeaders = {}, env: Environment): Mis
   return [...headerClashes(Object.keys(headers), RESERVED_HEADERS), ...unreadable];
 }
 
-function textOf(value: HookHeaders[string], env: Environment): string {
+function textOf(value: HookHeaders[string], env: NodeJS.ProcessEnv): string {
   if (typeof value === "string") return value;
   if (value.type === "plain") return value.value;
   return Object.hasOwn(env, value.value) ? (env[value.value] ?? "").trim() : "";

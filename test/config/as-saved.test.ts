@@ -38,6 +38,8 @@ const SAVED = {
   CRLF: (text) => text.replaceAll("\n", "\r\n"),
   "CR alone": (text) => text.replaceAll("\n", "\r"),
   "spaces at line ends": (text) => `\n\n${text.replaceAll("\n", " \t\n")}`,
+  "no-break spaces": (text) => text.replace(/^ *("?\w+"?(: | = ))?/gm, (start) => start.replaceAll(" ", "\u00a0")),
+  "a Markdown fence": (text) => `\`\`\`text\n${text}\n\`\`\`\n`,
   "a Ctrl-Z": (text) => `${text}\x1a`,
 };
 
@@ -140,6 +142,7 @@ describe("a file that cannot be understood", () => {
     ["a.yaml", "server:\n  token:\n", "server.token: must be text, but has no value."],
     ["a.yaml", "lifecycle: { deadline: 30 }", 'needs a unit, such as "30s" or "30ms"'],
     ["a.yaml", "emitBuffer: 1,024", "emitBuffer: must be a number."],
+    ["a.json", Buffer.from('{ "a": "\x95\\" }', "latin1"), "The file is not UTF-8"],
     ["a.json", "{ “worker”: true }", "Use plain double quotes"],
     ["a.json", '{ "server": { "token": hunter2 } }', "line 1, column 24: not valid JSON"],
     ["a.json", '{ "endpoints": { "__proto__": {} } }', "__proto__ cannot be a key"],
@@ -148,7 +151,7 @@ describe("a file that cannot be understood", () => {
     ["a.yaml", `x-0: &a0 x\n${bomb((items) => `[${items}]`)}`, "aliases repeat more than the limit"],
     ["a.yaml", `x-0: &a0 { k: v }\n${bomb((items) => `{ <<: [${items}] }`)}`, "aliases repeat more than the limit"],
     ["a.yaml", "catalogs: &a [*a]", "an alias has no anchor before it"],
-    ["a.yaml", `catalogs: ${"[".repeat(20_000)}${"]".repeat(20_000)}`, "nested more than 128 levels"],
+    ["a.yaml", `catalogs: ${"[".repeat(1_000_000)}${"]".repeat(1_000_000)}`, "nested more than 128 levels"],
     ["a.json", `{"catalogs":${"[".repeat(100_000)}${"]".repeat(100_000)}}`, "nested more than 128 levels"],
     ["a.toml", `catalogs = ${"[".repeat(100_000)}${"]".repeat(100_000)}`, "nested"],
     ["a.yaml", "#".repeat(4 * 1024 * 1024 + 1), "larger than the limit of 4 MiB"],

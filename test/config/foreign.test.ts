@@ -206,6 +206,11 @@ describe("Aperture manifests", () => {
     expect((await entity(hooks, more)).mistakes).toEqual([expect.stringContaining(mistake)]);
   });
 
+  it("point out hooks under a misspelt kind", async () => {
+    const { warnings } = await entity("{}", { "m/f.yaml": "kind: Entiy\nspec: { hooks: {} }" });
+    expect(warnings).toEqual(['m/f.yaml: kind: is not "Entity", so spec.hooks is ignored.']);
+  });
+
   it("cannot use a hook name twice", async () => {
     const { mistakes } = await entity("H: { url: 'http://a/' }\n    H: { url: 'http://b/' }");
     expect(mistakes).toEqual(['m/e.yaml: line 6, column 5: the key "H" is there twice. Keep one.']);

@@ -1,5 +1,5 @@
 import jsonc, { type Node, type ParseError } from "jsonc-parser";
-import { DEEPEST, mappingOf, unreadableAt } from "./syntax.js";
+import { DEEPEST, mappingOf, TOO_DEEP, unreadableAt } from "./syntax.js";
 
 /** JSON, with comments and trailing commas. Numbers stay as written; the schema knows which of them are numbers. */
 export function readJson(text: string): unknown[] {
@@ -14,7 +14,7 @@ export function readJson(text: string): unknown[] {
 
   const read = (node: Node | undefined, depth: number): unknown => {
     if (!node) return null;
-    if (depth > DEEPEST) throw unreadableAt(text, node.offset, `nested more than ${DEEPEST} levels deep.`);
+    if (depth > DEEPEST) throw unreadableAt(text, node.offset, TOO_DEEP);
     if (node.type === "number") return text.slice(node.offset, node.offset + node.length);
     if (node.type === "array") return node.children?.map((item) => read(item, depth + 1));
     if (node.type !== "object") return node.value;

@@ -3,6 +3,7 @@ import { Unreadable } from "../decode.js";
 import type { Mapping } from "../tidy.js";
 
 export const DEEPEST = 128;
+export const TOO_DEEP = `nested more than ${DEEPEST} levels deep.`;
 
 /** Points at a place in the text without quoting it: the line may hold a secret. */
 export function unreadableAt(text: string, offset: number, problem: string): Unreadable {

@@ -1,15 +1,18 @@
 import {
+  Composer,
+  type CST,
   isAlias,
   isMap,
   isScalar,
   isSeq,
+  Lexer,
   type ParsedNode,
-  parseAllDocuments,
+  Parser,
   type YAMLError,
   type YAMLMap,
 } from "yaml";
 import { isMapping } from "../tidy.js";
-import { DEEPEST, mappingOf, unreadableAt } from "./syntax.js";
+import { DEEPEST, mappingOf, TOO_DEEP, unreadableAt } from "./syntax.js";
 
 /** How much aliases may add to a file, in characters, where each value counts as at least 16. */
 const MOST_REPEATED = 4_000_000;
@@ -25,8 +28,8 @@ interface Value {
 
 /** The documents of a YAML file. Numbers and booleans stay as written, so that a secret such as `0123` is not altered. */
 export function readYaml(text: string): unknown[] {
-  const documents = parseAllDocuments(text, { prettyErrors: false, uniqueKeys: false, logLevel: "silent" });
-  const errors = "empty" in documents ? documents.errors : documents.flatMap((document) => document.errors);
+  const documents = [...new Composer({ uniqueKeys: false }).compose(tokensOf(text), true, text.length)];
+  const errors = documents.flatMap((document) => document.errors);
   // Maven's `@version@` is not YAML, but can only mean that text.
   const error = errors.find(({ code, pos }) => code !== "BAD_SCALAR_START" || text[pos[0]] !== "@");
   if (error) throw unreadableAt(text, error.pos[0], `not valid YAML: ${wordsFor(error)}`);
@@ -34,10 +37,19 @@ export function readYaml(text: string): unknown[] {
   return documents.map((document) => reader.read(document.contents).value);
 }
 
+/** Stops at too deep a nesting while it parses, before that has cost time and memory. */
+function* tokensOf(text: string): Generator<CST.Token> {
+  const parser = new Parser();
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    if (parser.stack.length > 2 * DEEPEST) throw unreadableAt(text, parser.offset, TOO_DEEP);
+  }
+  yield* parser.end();
+}
+
 function wordsFor({ code, message }: YAMLError): string {
   if (code === "TAB_AS_INDENT") return "a tab is used to indent. Use spaces.";
   if (code === "BAD_DQ_ESCAPE") return "a backslash in double quotes starts an escape. Use single quotes.";
-  if (code === "RESOURCE_EXHAUSTION") return `nested more than ${DEEPEST} levels deep.`;
   if (code === "TAG_RESOLVE_FAILED" || code === "BAD_DIRECTIVE") return `a tag cannot be read. ${QUOTE}`;
   // After a colon, the message may quote the file.
   return `${message.replace(/: .*/s, "")}. Check the indentation. ${QUOTE}`;
@@ -53,7 +65,7 @@ class Reader {
   read(node: ParsedNode | null): Value {
     if (node === null) return { value: null, size: SMALLEST_VALUE, height: 0 };
     const result = this.convert(node);
-    if (result.height > DEEPEST) throw this.refusal(node, `nested more than ${DEEPEST} levels deep.`);
+    if (result.height > DEEPEST) throw this.refusal(node, TOO_DEEP);
     if (node.anchor) this.anchors.set(node.anchor, result);
     return result;
   }

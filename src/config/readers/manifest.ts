@@ -1,12 +1,17 @@
 import { lifecycleHookConfig } from "../../lifecycle/config.js";
 import type { Origin } from "../origins.js";
-import { isMapping, type Mapping, valueLike } from "../tidy.js";
+import { isMapping, type Mapping, sameWord, valueLike } from "../tidy.js";
 import { type Located, withRef } from "./manifest-ref.js";
 import { foreignPart, type Reader, type Source } from "./reader.js";
 
 /** An Aperture manifest of `kind: Entity`, as one of `entities`. */
 export const readManifest: Reader = async (document, source) => {
-  if (!/^\s*entity\s*$/i.test(String(valueLike(document, "kind")))) return undefined;
+  const kind = valueLike(document, "kind");
+  if (!sameWord(kind, "Entity")) {
+    const hasHooks = valueLike(valueLike(document, "spec"), "hooks") !== undefined;
+    if (hasHooks) source.warnings.push({ path: "kind", message: 'is not "Entity", so spec.hooks is ignored.' });
+    return undefined;
+  }
   const { file } = source;
   const root = await withRef({ value: document, file, path: "", via: [file] }, source);
   const name = valueLike((await root.child("metadata")).value, "name");
