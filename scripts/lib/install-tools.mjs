@@ -54,7 +54,11 @@ function unpack(tools) {
   const options = settings.flatMap((setting) => ["-o", setting]);
   apt([...options, "update"]);
   // One by one, so that a package which the distribution lacks does not hold back the others.
-  for (const name of packagesOf(tools)) apt([...options, ...INSTALL, "--download-only", "--reinstall", name]);
+  for (const name of packagesOf(tools)) {
+    // Chromium looks for its data beside itself, so that package is needed even where it is installed.
+    const names = name === "chromium" ? [name, "chromium-common"] : [name];
+    apt([...options, ...INSTALL, "--download-only", "--reinstall", ...names]);
+  }
   const archives = readdirSync(join(state, "archives")).filter((name) => name.endsWith(".deb"));
   for (const archive of archives) run("dpkg", ["-x", join(state, "archives", archive), files]);
   rmSync(state, { recursive: true });
