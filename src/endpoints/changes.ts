@@ -2,7 +2,7 @@
 import type { z } from "zod";
 import { invalid } from "../core/errors.js";
 import { MASK } from "../core/text.js";
-import { parseDestination, unmaskUrl } from "../outbound/url.js";
+import { parseDestination, secretsInUrl, unmaskUrl } from "../outbound/url.js";
 import { generateSecret } from "../signing/keys.js";
 import { type EndpointFields, endpointFields } from "./fields.js";
 import type { Confidential } from "./sealing.js";
@@ -38,6 +38,12 @@ export function withChanges(before: Definition, changes: EndpointChanges, guarde
   const settings = { ...before.settings, ...settingsOf({ ...before.settings, ...given }) };
   const stored = before.confidential;
   const url = changes.url === undefined ? stored.url : unmaskUrl(changes.url, stored.url);
+  if (url !== stored.url && secretsInUrl(url).includes(MASK)) {
+    throw invalid(
+      "url",
+      `holds ${MASK} where nothing is stored for this origin. Write the real credentials and query.`,
+    );
+  }
   const moved = parseDestination(url).origin !== parseDestination(stored.url).origin;
   const kept = guarded && moved ? {} : stored.headers;
   const headers = changes.headers ? unmasked(changes.headers, kept) : kept;

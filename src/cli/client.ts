@@ -1,0 +1,51 @@
+/** Calls to a running server. */
+import { messageOf } from "../core/errors.js";
+import { bareUrl, urlProblem } from "../outbound/url.js";
+import type { ConfigFlags } from "./config-flags.js";
+import { findDevServer } from "./dev-file.js";
+import { printable, WrongCall } from "./output.js";
+
+export interface ClientFlags extends ConfigFlags {
+  url?: string;
+  json?: boolean;
+}
+
+/** Resolves to a 2xx answer. Any other is thrown, with the server's own words. */
+export async function call(flags: ClientFlags, path: string, body?: string, accept = "application/json") {
+  const { url, token } = await serverOf(flags);
+  const problem = urlProblem(url);
+  if (problem) throw new WrongCall(`--url: ${problem}`);
+  if (!token)
+    throw new WrongCall("There is no token. Set HOOKYARD_TOKEN, give --token, or run hookyard dev in this folder.");
+  if (!/^[!-~]+$/.test(token)) throw new WrongCall("The token holds a space or a character that no token has.");
+
+  const base = bareUrl(url).replace(/\/+$/, "");
+  const headers = { authorization: `Bearer ${token}`, "content-type": "application/json", accept };
+  const init = { method: body === undefined ? "GET" : "POST", headers, body, redirect: "manual" } as const;
+  const response = await fetch(base + path, init).catch((error) => {
+    throw new Error(
+      `No server answers at ${base}: ${messageOf(error.cause ?? error)}. Is it running? Name another with --url.`,
+    );
+  });
+  if (response.ok) return response;
+  throw refusal(response.status, await response.json().catch(() => undefined));
+}
+
+export function refusal(status: number, problem: unknown): Error {
+  const { detail, code } = Object(problem);
+  const message = printable(`The server answered ${status}${code ? ` (${code}): ${detail}` : "."}`);
+  return [400, 413, 422].includes(status) ? new WrongCall(message) : new Error(message);
+}
+
+/** A token that was found beside an address is never sent to another. */
+async function serverOf(flags: ClientFlags): Promise<{ url: string; token: string | undefined }> {
+  const url = flags.url ?? (process.env.HOOKYARD_URL || undefined);
+  const dev = flags.config ? undefined : findDevServer();
+  if (dev && (url ?? dev.url) === dev.url) return { url: dev.url, token: flags.token ?? dev.token };
+  if (url && !flags.config) return { url, token: flags.token ?? process.env.HOOKYARD_TOKEN?.trim() };
+
+  const { optionsFrom } = await import("./config-flags.js");
+  const { host = "127.0.0.1", port = 8640, token } = (await optionsFrom(flags)).server ?? {};
+  const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
+  return { url: url ?? `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`, token };
+}

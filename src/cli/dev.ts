@@ -1,0 +1,71 @@
+import { randomBytes } from "node:crypto";
+import type { HookyardOptions } from "../config/options.js";
+import { createLogger } from "../core/logger.js";
+import { engineOf } from "../engine/facade.js";
+import type { Hookyard } from "../hookyard.js";
+import { generateSecret } from "../signing/keys.js";
+import { optionsFrom } from "./config-flags.js";
+import { startDemo } from "./demo/index.js";
+import { announceDevServer, withdrawDevServer } from "./dev-file.js";
+import { print, WrongCall } from "./output.js";
+import { startPrintingReceiver } from "./printing-receiver.js";
+import { type ServeFlags, whileServing } from "./serve.js";
+import { stopRequested } from "./signals.js";
+
+const LOOPBACK = ["127.0.0.0/8", "::1"];
+const DESCRIPTION = "The built-in receiver of hookyard dev";
+
+export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void> {
+  if (flags.demo && (flags.config || flags.database)) {
+    throw new WrongCall(
+      "--demo brings its own config and keeps its data in memory. Leave out --config and --database.",
+    );
+  }
+  const stop = stopRequested();
+  const given = await optionsFrom({ ...flags, host: "127.0.0.1", config: flags.demo ? [] : flags.config });
+  const token = given.server?.token ?? randomBytes(24).toString("base64url");
+  const secret = generateSecret("hmac");
+  const receiver = await startPrintingReceiver({ host: "127.0.0.1", port: 0, status: 200, secret });
+  const demo = flags.demo ? await startDemo() : undefined;
+  const options = { ...local({ ...given, ...demo?.options }), logger: createLogger(flags.logLevel) };
+
+  const during = async (yard: Hookyard, url: string) => {
+    await removeLeftovers(yard);
+    // The demo's traffic all has tenants, and would flood the terminal.
+    const fields = { url: receiver.url, secret, description: DESCRIPTION, allTenants: !demo };
+    const { id } = await yard.endpoints.create(fields);
+    announceDevServer({ url, token });
+    print(welcome(url, token));
+    await yard.endpoints.test(id);
+    await Promise.all([stop, demo?.run(yard, stop)]).finally(() => withdrawDevServer({ url, token }));
+    await yard.endpoints.delete(id);
+  };
+  await whileServing(options, token, during).finally(() => Promise.all([receiver.close(), demo?.close()]));
+}
+
+function local(options: HookyardOptions): HookyardOptions {
+  const { allow = [], tenantAllow = [], noProxy = [], ...network } = options.network ?? {};
+  const more = { allow: [...allow, ...LOOPBACK], tenantAllow: [...tenantAllow, ...LOOPBACK], allowHttp: true };
+  return { ...options, network: { ...network, ...more, noProxy: [...noProxy, "localhost", ...LOOPBACK] } };
+}
+
+/** A run that was killed leaves its receiver subscribed. */
+async function removeLeftovers(yard: Hookyard): Promise<void> {
+  for (const { id, row, settings } of [...engineOf(yard).registry.all()]) {
+    if (settings.description === DESCRIPTION && row.deletedAt === null) await yard.endpoints.delete(id);
+  }
+}
+
+function welcome(url: string, token: string): string {
+  return `Hookyard is listening on ${url}
+
+  Console  ${url}/console/#token=${encodeURIComponent(token)}
+
+Publish an event from another terminal:
+
+  curl ${url}/v1/events -H 'Authorization: Bearer ${token.replaceAll("'", "'\\''")}' \\
+    -H 'Content-Type: application/json' -d '{"type":"invoice.paid","data":{"total":12.50}}'
+
+A built-in receiver verifies each event, and prints it here. Ctrl-C stops.
+`;
+}

@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { hasCode, messageOf } from "../core/errors.js";
+import { WrongCall } from "./output.js";
+import { createProgram } from "./program.js";
+
+// A reader that has seen enough, such as `head`, is no failure.
+process.stdout.on("error", () => {});
+process.stderr.on("error", () => {});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else {
+    process.stderr.write(`hookyard: ${messageOf(error)}\n`);
+    process.exitCode = error instanceof WrongCall || hasCode(error, "invalid_config") ? 2 : 1;
+  }
+}
+// The user's `native` module may hold handles of its own.
+setTimeout(() => process.stdout.write("", () => process.exit()), 200).unref();

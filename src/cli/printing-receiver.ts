@@ -1,0 +1,70 @@
+import { once } from "node:events";
+import { createServer, type IncomingHttpHeaders } from "node:http";
+import type { AddressInfo } from "node:net";
+import { buffer } from "node:stream/consumers";
+import { messageOf } from "../core/errors.js";
+import { VerificationError, type VerifyOptions, verify } from "../signing/index.js";
+import { print, printable } from "./output.js";
+
+export interface ReceiverSettings extends Pick<VerifyOptions, "profile"> {
+  host: string;
+  port: number;
+  secret?: string;
+  status: number;
+  body?(): string;
+  json?: boolean;
+}
+
+/** In order: a lifecycle hook that signs with `sha256` looks like a gate's hook, and verifies like one. */
+const TELLING_HEADERS = [
+  ["webhook-signature", "standard"],
+  ["x-acdp-signature", "acdp"],
+  ["x-ac-signature", "ac"],
+  ["x-hook-signature", "gate"],
+  ["x-hook-secret", "lifecycle"],
+] as const;
+
+/** A receiver that prints each request with its verdict, and answers 401 to one that does not verify. */
+export async function startPrintingReceiver(settings: ReceiverSettings) {
+  const server = createServer(async (request, response) => {
+    const bytes = await buffer(request).catch(() => undefined);
+    if (!bytes) return;
+    const { method, url: path, headers } = request;
+    const { verified, problem } = verdictOf(bytes, headers, settings);
+    const status = problem ? 401 : settings.status;
+    const at = new Date();
+    const body = bytes.toString();
+    if (settings.json) {
+      print(JSON.stringify({ at, method, path, verified, problem, status, body }));
+    } else {
+      const verdict = verified ? "verified" : problem ? `REFUSED: ${problem}` : "not verified: no --secret";
+      print(
+        `${printable(`${at.toTimeString().slice(0, 8)} ${method} ${path} ${status} ${verdict}`)}\n  ${printable(body)}`,
+      );
+    }
+    const answer = problem ? JSON.stringify({ error: problem }) : settings.body?.();
+    response.writeHead(status, answer ? { "content-type": "application/json" } : {}).end(answer);
+  });
+  await once(server.listen(settings.port, settings.host), "listening");
+  const { address, family, port } = server.address() as AddressInfo;
+  return {
+    url: `http://${family === "IPv6" ? `[${address}]` : address}:${port}`,
+    close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
+  };
+}
+
+function verdictOf(body: Buffer, headers: IncomingHttpHeaders, { secret, profile }: ReceiverSettings) {
+  if (secret === undefined) return { verified: false, problem: null };
+  try {
+    verify(body, headers, { secret, profile: profile ?? profileOf(headers) });
+    return { verified: true, problem: null };
+  } catch (error) {
+    if (!(error instanceof VerificationError)) throw error;
+    return { verified: false, problem: messageOf(error) };
+  }
+}
+
+function profileOf(headers: IncomingHttpHeaders): VerifyOptions["profile"] {
+  if (headers["x-hook-signature"]?.includes("t=")) return { signature: "timestamped", header: "X-Hook-Signature" };
+  return TELLING_HEADERS.find(([name]) => name in headers)?.[1];
+}

@@ -1,0 +1,106 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import { parseDuration } from "../core/duration.js";
+import { VERSION } from "../core/version.js";
+import { SCHEMES } from "../signing/schemes.js";
+
+function integer(least: number, most: number) {
+  return (text: string) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`It must be a whole number from ${least} to ${most}.`);
+  };
+}
+
+function duration(text: string): string {
+  if (parseDuration(text) !== undefined) return text;
+  throw new InvalidArgumentError('It must be a duration with its unit, such as "30s".');
+}
+
+const choice = (flags: string, description: string, values: readonly string[]) =>
+  new Option(flags, description).choices(values);
+
+const withConfig = (command: Command) =>
+  command.option(
+    "-c, --config <path>",
+    "a config file or folder; may be repeated (default: hookyard.yaml, .json or .toml, if it is here)",
+    (path: string, earlier: string[] = []) => [...earlier, path],
+  );
+
+const asServer = (command: Command, logLevel: string) =>
+  withConfig(command)
+    .option("-p, --port <port>", "the port to listen on; 0 picks a free one (default: 8640)", integer(0, 65_535))
+    .option("--database <database>", "a SQLite file, :memory:, or a postgres:// URL")
+    .addOption(choice("--log-level <level>", "what to log", ["info", "warn", "error"]).default(logLevel));
+
+const asClient = (command: Command) =>
+  withConfig(command)
+    .option("--url <url>", "the server (default: HOOKYARD_URL, else a dev server in this folder, else the config's)")
+    .option("--token <token>", "its token (default: HOOKYARD_TOKEN, else the dev server's or the config's)")
+    .option("--json", "print the result as JSON");
+
+/** Each command is loaded when it is run, so that `--help` and the small ones start at once. */
+export function createProgram(): Command {
+  const program = new Command("hookyard")
+    .description("Signed event webhooks, lifecycle hooks and approval gates.")
+    .version(VERSION)
+    .exitOverride();
+
+  asServer(program.command("serve").description("run the API, the console and the workers"), "info")
+    .option("--host <host>", "the address to listen on (default: 127.0.0.1)")
+    .option("--token <token>", "the admin token; HOOKYARD_TOKEN keeps it out of the process list")
+    .action(async (flags) => (await import("./serve.js")).serve(flags));
+
+  asServer(program.command("dev").description("serve on loopback with no set-up, and print what arrives"), "warn")
+    .option("--demo", "run made-up traffic through all three jobs, in memory")
+    .action(async (flags) => (await import("./dev.js")).dev(flags));
+
+  withConfig(program.command("check").description("check a config with no network or database, and print it"))
+    .option("--json", "print it as the options object")
+    .action(async (flags) => (await import("./check.js")).check(flags));
+
+  asClient(program.command("send").description("publish an event to a running server"))
+    .argument("<type>", "the event's type, such as invoice.paid")
+    .argument("[data]", "its data: JSON, @file, or - for standard input (default: {})")
+    .option("-d, --data <data>", "the same as the argument")
+    .option("--tenant <tenant>", "the event's tenant")
+    .option("--idempotency-key <key>", "makes it safe to send again")
+    .action(async (type, data, flags) => (await import("./send.js")).send(type, data, flags));
+
+  asClient(
+    program.command("status").description("show a running server's health; exit 1 if its database is down"),
+  ).action(async (flags) => (await import("./status.js")).status(flags));
+
+  asClient(program.command("replay").description("send an endpoint's failed and skipped deliveries again"))
+    .argument("<endpoint>", "the endpoint's id")
+    .option("--since <time>", "an RFC 3339 time, or how long ago, such as 2h")
+    .option("--until <time>", "likewise")
+    .action(async (endpoint, flags) => (await import("./replay.js")).replay(endpoint, flags));
+
+  program
+    .command("listen")
+    .description("run a local receiver that verifies and prints each request, and can answer as a hook")
+    .option("-p, --port <port>", "the port to listen on; 0 picks a free one", integer(0, 65_535), 8641)
+    .option("--host <host>", "the address to listen on", "127.0.0.1")
+    .addOption(new Option("--secret <secret>", "the secret or public key to verify with").env("HOOKYARD_SECRET"))
+    .addOption(
+      choice("--profile <profile>", "how requests are signed (default: told by their headers)", [
+        "standard",
+        "acdp",
+        "ac",
+        "gate",
+        "lifecycle",
+      ]).conflicts(["signature", "header"]),
+    )
+    .addOption(choice("--signature <scheme>", "with --header, the scheme of a profile of your own", SCHEMES))
+    .option("--header <name>", "the header that holds its signature")
+    .option("--status <status>", "the status to answer with", integer(200, 599), 200)
+    .addOption(
+      choice("--answer <decision>", "answer as a gate's hook", ["accept", "reject", "defer"]).conflicts("body"),
+    )
+    .option("--reason <text>", "the reason for a reject or a defer")
+    .option("--defer-for <duration>", "how long a defer lasts", duration, "30s")
+    .option("--body <text>", "the body to answer with, such as a mutate hook's JSON")
+    .option("--json", "print each request as a line of JSON")
+    .action(async (flags) => (await import("./listen.js")).listen(flags));
+
+  return program;
+}

@@ -1,0 +1,34 @@
+import { createInterface } from "node:readline";
+import { Readable } from "node:stream";
+import { parseDuration } from "../core/duration.js";
+import { formatInstant, parseInstant } from "../core/instant.js";
+import { type ClientFlags, call, refusal } from "./client.js";
+import { note, print, printJson, WrongCall } from "./output.js";
+
+const PROGRESS_INTERVAL_MS = 500;
+
+export async function replay(endpoint: string, flags: ClientFlags & { since?: string; until?: string }): Promise<void> {
+  const range = JSON.stringify({ since: timeOf("--since", flags.since), until: timeOf("--until", flags.until) });
+  const path = `/v1/endpoints/${encodeURIComponent(endpoint)}/replay`;
+  const { body } = await call(flags, path, range, "application/x-ndjson");
+
+  let shownAt = 0;
+  for await (const line of createInterface({ input: Readable.from(body ?? []) })) {
+    const progress = JSON.parse(line);
+    const { count, done } = progress;
+    if (progress.code) throw refusal(progress.status, progress);
+    if (done && flags.json) return printJson({ count });
+    if (done) return print(`Queued ${count} ${count === 1 ? "delivery" : "deliveries"} again.`);
+    if (Date.now() - shownAt < PROGRESS_INTERVAL_MS) continue;
+    shownAt = Date.now();
+    note(`${count} queued so far`);
+  }
+  throw new Error("The server went away during the replay. Run it again for the rest.");
+}
+
+function timeOf(flag: string, text: string | undefined): string | undefined {
+  if (text === undefined || parseInstant(text) !== undefined) return text;
+  const ago = parseDuration(text);
+  if (ago !== undefined) return formatInstant(Date.now() - ago);
+  throw new WrongCall(`${flag} must be a time, such as 2027-03-02T09:15:00Z, or how long ago, such as 2h.`);
+}

@@ -1,0 +1,31 @@
+import { readFile } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
+import { messageOf } from "../core/errors.js";
+import { checkJson, decodeJson, JsonError, RawJson, stringifyJson } from "../json/index.js";
+import { type ClientFlags, call } from "./client.js";
+import { print, printJson, WrongCall } from "./output.js";
+
+interface SendFlags extends ClientFlags {
+  data?: string;
+  tenant?: string;
+  idempotencyKey?: string;
+}
+
+export async function send(type: string, argument: string | undefined, flags: SendFlags): Promise<void> {
+  if (argument !== undefined && flags.data !== undefined) throw new WrongCall("Give the data once, not twice.");
+  const data = new RawJson(await dataOf(argument ?? flags.data ?? "{}"));
+  const { tenant, idempotencyKey } = flags;
+  const response = await call(flags, "/v1/events", stringifyJson({ type, data, tenant, idempotencyKey }));
+  const published = (await response.json()) as { id: string; duplicate: boolean };
+  if (flags.json) printJson(published);
+  else print(`${published.duplicate ? "Already published as" : "Published"} ${published.id}`);
+}
+
+async function dataOf(given: string): Promise<string> {
+  try {
+    if (given === "-") return checkJson(decodeJson(await buffer(process.stdin)));
+    return checkJson(given.startsWith("@") ? decodeJson(await readFile(given.slice(1))) : given);
+  } catch (error) {
+    throw new WrongCall(`The data ${error instanceof JsonError ? "" : "cannot be read: "}${messageOf(error)}.`);
+  }
+}

@@ -1,0 +1,47 @@
+import { checkOptions } from "../config/check.js";
+import type { HookyardOptions } from "../config/options.js";
+import { createLogger } from "../core/logger.js";
+import { engineOf } from "../engine/facade.js";
+import { createHookyard, type Hookyard } from "../hookyard.js";
+import { listen } from "../server/listen.js";
+import { type ConfigFlags, optionsFrom } from "./config-flags.js";
+import { print, WrongCall } from "./output.js";
+import { stopRequested } from "./signals.js";
+
+export interface ServeFlags extends ConfigFlags {
+  logLevel: string;
+}
+
+const NO_TOKEN = `serve needs an admin token. Make one, and keep it:
+  export HOOKYARD_TOKEN=$(node -p "crypto.randomBytes(32).toString('base64url')")
+It can also be server.token in the config. To try Hookyard with no set-up, run: hookyard dev`;
+
+export async function serve(flags: ServeFlags): Promise<void> {
+  const stop = stopRequested();
+  const options = await optionsFrom(flags);
+  const token = options.server?.token;
+  if (!token) {
+    await checkOptions(options);
+    throw new WrongCall(NO_TOKEN);
+  }
+  await whileServing({ ...options, logger: createLogger(flags.logLevel) }, token, async (_yard, url) => {
+    print(`Hookyard is listening on ${url}`);
+    await stop;
+  });
+}
+
+/** Runs a server until `during` ends, then drains it: first the requests, then the work. */
+export async function whileServing(
+  options: HookyardOptions,
+  token: string,
+  during: (yard: Hookyard, url: string) => Promise<void>,
+): Promise<void> {
+  const yard = await createHookyard(options);
+  try {
+    const { host, port } = engineOf(yard).config.server;
+    const server = await listen(yard, { token, host, port });
+    await during(yard, server.url).finally(() => server.close());
+  } finally {
+    await yard.close();
+  }
+}

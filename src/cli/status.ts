@@ -1,0 +1,30 @@
+import type { Status } from "../engine/status.js";
+import { type ClientFlags, call } from "./client.js";
+import { print, printable, printJson } from "./output.js";
+
+export async function status(flags: ClientFlags): Promise<void> {
+  const report = (await (await call(flags, "/admin/status")).json()) as Status;
+  if (flags.json) printJson(report);
+  else for (const [name, text] of linesOf(report)) print(printable(`${name.padEnd(11)} ${text}`));
+  if (!report.store.ok) process.exitCode = 1;
+}
+
+function* linesOf({ version, worker, store, emit, deliveries, endpoints, gates = {} }: Status) {
+  const line = (name: string, text: string) => [name, text] as const;
+  yield line("Hookyard", `${version}${worker ? "" : ", with worker: false"}`);
+  yield line("Store", `${store.kind}, ${store.ok ? "ok" : `DOWN. ${store.error}`}`);
+  if (endpoints) {
+    yield line("Endpoints", `${endpoints.total} in all, ${endpoints.failing} failing, ${endpoints.inactive} inactive`);
+  }
+  if (deliveries) {
+    const { pending, inFlight, oldestDueMs, unserved } = deliveries;
+    const overdue = oldestDueMs > 0 ? `, the oldest due for ${(oldestDueMs / 1000).toFixed(1)} s` : "";
+    yield line("Deliveries", `${pending} pending, ${inFlight} in flight here${overdue}`);
+    for (const one of unserved) yield line("", `${one.pending} to ${one.endpointId} wait for another process`);
+  }
+  if (emit.buffered > 0 || emit.dropped > 0) yield line("Emit", `${emit.buffered} buffered, ${emit.dropped} dropped`);
+  for (const [name, { pending, deferred, waiting, ready, served }] of Object.entries(gates)) {
+    const counts = `${pending} pending, ${deferred} deferred (${waiting} for a person), ${ready} ready`;
+    yield line("Gate", `${name}: ${counts}${served ? "" : "; not in this process's config"}`);
+  }
+}
