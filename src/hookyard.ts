@@ -8,6 +8,10 @@ import type { Status } from "./engine/status.js";
 import type { Events } from "./events/events.js";
 import type { EventInput, EventSchemas } from "./events/input.js";
 import type { Published } from "./events/publisher.js";
+import type { Gate } from "./gates/gate.js";
+import type { DecisionLog } from "./lifecycle/decision-log.js";
+import type { Entity } from "./lifecycle/entity.js";
+import type { Fields } from "./lifecycle/handler.js";
 import type { PostgresTransaction, SqliteTransaction } from "./store/transaction.js";
 
 /** A running instance. `Schemas` are the validators of the option `events`. */
@@ -32,6 +36,11 @@ export interface Hookyard<Schemas = EventSchemas> {
   readonly endpoints: Endpoints;
   readonly deliveries: Deliveries;
   readonly events: Events;
+  /** The gate of this name in the config. Throws `not_found` for any other. */
+  gate(name: string): Gate;
+  /** The lifecycle hooks of an entity that the option `entities` declares. `Shaped` is the type of its fields. */
+  entity<Shaped extends object = Fields>(name: string): Entity<Shaped>;
+  readonly decisions: DecisionLog;
   /** The health of the store, the deliveries and the gates. It also answers during an outage. */
   status(): Promise<Status>;
   /** Stores what `emit` holds, gives running work `timeout` (20 s) to finish, hands back the rest, and closes. */

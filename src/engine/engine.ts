@@ -6,6 +6,9 @@ import { toMs } from "../core/duration.js";
 import { describeMistake, hasCode, invalidConfig } from "../core/errors.js";
 import { createLogger, harmless } from "../core/logger.js";
 import { vetDeclared } from "../endpoints/declared.js";
+import { Gates } from "../gates/gates.js";
+import { DecisionLog } from "../lifecycle/decision-log.js";
+import { Entities } from "../lifecycle/entities.js";
 import { OutboundClient } from "../outbound/client.js";
 import { openDatabase } from "../store/open.js";
 import { createStore } from "../store/store.js";
@@ -19,6 +22,9 @@ import { Shutdown } from "./shutdown.js";
 export interface Engine extends Notifying {
   config: Config;
   parts: Parts;
+  gates: Gates;
+  entities: Entities;
+  decisions: DecisionLog;
   close(graceMs: number): Promise<void>;
 }
 
@@ -52,9 +58,25 @@ async function wire(
   shutdown.drains.push(() => notifying.emitter.drain());
   shutdown.flushes.push(() => notifying.tallies.flush());
 
+  const decisions = new DecisionLog(parts);
+  const entities = new Entities({ ...notifying, parts, decisions }, config, native);
+  shutdown.drains.push(() => entities.drain());
+  shutdown.flushes.push(() => decisions.flush());
+
+  const gates = new Gates(parts, config, native, notifying.announcer);
+
   if (config.worker) {
     notifying.loop.start(notifying.dispatcher);
+    gates.start();
     if (config.retention !== "forever") startPruning(parts, toMs(config.retention));
   }
-  return { ...notifying, config, parts, close: (graceMs) => shutdown.close(parts, graceMs) };
+  return {
+    ...notifying,
+    config,
+    parts,
+    gates,
+    entities,
+    decisions,
+    close: (graceMs) => shutdown.close(parts, graceMs),
+  };
 }

@@ -21,6 +21,9 @@ export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
     endpoints,
     deliveries,
     events,
+    gate: (name) => engine.gates.get(name),
+    entity: (name) => engine.entities.get(name),
+    decisions: engine.decisions,
     status: () => statusOf(engine),
     close: async (options = {}) => engine.close(toMs(checked(closeOptions, options).timeout)),
   };

@@ -12,7 +12,7 @@ const gateStatus = z.object({
   deferred: z.int(),
   waiting: z.int().describe("Deferred until a person answers."),
   ready: z.int().describe("Accepted, and not yet acknowledged in a batch."),
-  served: z.boolean().describe("False for a gate that this process lacks: its messages wait for another."),
+  served: z.boolean().describe("False when messages wait for a process with a gate or function that this one lacks."),
 });
 
 const counts = z.object({
@@ -87,9 +87,11 @@ async function countsOf(engine: Engine): Promise<z.output<typeof counts>> {
 
 const total = (backlogs: Backlog[]) => backlogs.reduce((sum, { count }) => sum + count, 0);
 
-async function gatesOf({ parts, config }: Engine): Promise<Record<string, z.output<typeof gateStatus>>> {
+async function gatesOf(engine: Engine): Promise<Record<string, z.output<typeof gateStatus>>> {
+  const { parts, config } = engine;
+  const unserved = await engine.gates.unserved();
   const empty = (served: boolean) => ({ pending: 0, deferred: 0, waiting: 0, ready: 0, served });
-  const gates = new Map(Object.keys(config.gates).map((name) => [name, empty(true)]));
+  const gates = new Map(Object.keys(config.gates).map((name) => [name, empty(!unserved.has(name))]));
   for (const { gate, state, count } of await parts.store.statistics.gates(undefined)) {
     gates.set(gate, { ...(gates.get(gate) ?? empty(false)), [state]: count });
   }

@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { HookyardError } from "../core/errors.js";
 
 export interface Naming {
@@ -13,8 +14,10 @@ export interface Naming {
 /** Each brings a database up by one version. Once released, a migration never changes: add another. */
 const MIGRATIONS: readonly ((naming: Naming) => string)[] = [
   ({ table, index, key, blob, keyedOnly }) => `
-    CREATE TABLE ${table("meta")} (version bigint NOT NULL, revision bigint NOT NULL, key_id text, probe ${blob});
-    INSERT INTO ${table("meta")} (version, revision) VALUES (0, 0);
+    CREATE TABLE ${table("meta")} (
+      id text NOT NULL, version bigint NOT NULL, revision bigint NOT NULL, key_id text, probe ${blob}
+    );
+    INSERT INTO ${table("meta")} (id, version, revision) VALUES ('${randomUUID()}', 0, 0);
 
     CREATE TABLE ${table("endpoints")} (
       id ${key} PRIMARY KEY, revision bigint NOT NULL, position ${key} NOT NULL, tenant ${key}, source text NOT NULL,
@@ -58,15 +61,15 @@ const MIGRATIONS: readonly ((naming: Naming) => string)[] = [
     CREATE INDEX ${index("turns_endpoint")} ON ${table("turns")} (endpoint_id, delivery_id);
 
     CREATE TABLE ${table("messages")} (
-      id ${key} PRIMARY KEY, gate ${key} NOT NULL, message_id ${key} NOT NULL, hash text NOT NULL,
-      status ${key} NOT NULL, reason text, held_until bigint, defer_count bigint NOT NULL, pass_count bigint NOT NULL,
-      hook_states text NOT NULL, answers text NOT NULL, waiting_for text, woken bigint NOT NULL, depth bigint NOT NULL,
-      due_at bigint, lease bigint, created_at bigint NOT NULL, decided_at bigint, ready_at bigint, batch_id text,
-      offers bigint NOT NULL, acknowledged_at bigint, finished_at bigint, format text NOT NULL, metadata text,
-      data ${blob}
+      id ${key} PRIMARY KEY, gate ${key} NOT NULL, lane ${key} NOT NULL, message_id ${key} NOT NULL,
+      hash text NOT NULL, status ${key} NOT NULL, reason text, held_until bigint, defer_count bigint NOT NULL,
+      pass_count bigint NOT NULL, hook_states text NOT NULL, answers text NOT NULL, waiting_for text,
+      woken bigint NOT NULL, depth bigint NOT NULL, due_at bigint, lease bigint, created_at bigint NOT NULL,
+      decided_at bigint, ready_at bigint, batch_id text, offers bigint NOT NULL, acknowledged_at bigint,
+      finished_at bigint, format text NOT NULL, metadata text, data ${blob}
     );
     CREATE UNIQUE INDEX ${index("messages_id")} ON ${table("messages")} (gate, message_id);
-    CREATE INDEX ${index("messages_due")} ON ${table("messages")} (gate, due_at) WHERE due_at IS NOT NULL;
+    CREATE INDEX ${index("messages_due")} ON ${table("messages")} (lane, due_at) WHERE due_at IS NOT NULL;
     CREATE INDEX ${index("messages_status")} ON ${table("messages")} (status, gate, id);
     CREATE INDEX ${index("messages_waiting")} ON ${table("messages")} (gate, id) WHERE waiting_for IS NOT NULL;
     CREATE INDEX ${index("messages_ready")} ON ${table("messages")} (gate, id, ready_at) WHERE ready_at IS NOT NULL;

@@ -154,6 +154,8 @@ export type MessageStatus = "pending" | "deferred" | "accepted" | "rejected";
 
 export interface MessageRow extends Leasable {
   gate: string;
+  /** The gate, and the functions that a process must have to judge the message. */
+  lane: string;
   /** The id that users know it by. */
   messageId: string;
   hash: string;
@@ -188,6 +190,7 @@ export interface MessageRow extends Leasable {
 export const messages = new Table<MessageRow>("messages", {
   id: "text",
   gate: "text",
+  lane: "text",
   messageId: "text",
   hash: "text",
   status: "text",

@@ -9,11 +9,11 @@ export interface MessageQuery extends PageQuery {
   waiting?: boolean;
 }
 
-export type MessageSummary = Omit<MessageRow, "data">;
+export type MessageHead = Omit<MessageRow, "data">;
 
 const STATUSES: readonly MessageStatus[] = ["pending", "deferred", "accepted", "rejected"];
 
-const SUMMARY = literal(
+const HEAD = literal(
   Object.keys(messages.columns)
     .filter((column) => column !== "data")
     .map(snakeCase)
@@ -24,6 +24,8 @@ export const messageHistoryOperations = {
   get: read(function* ({ gate, messageId }: { gate: string; messageId: string }) {
     return yield* first<MessageRow>(sql`SELECT * FROM ${messages} WHERE gate = ${gate} AND message_id = ${messageId}`);
   }),
+
+  head: read((id: string) => first<MessageHead>(sql`SELECT ${HEAD} FROM ${messages} WHERE id = ${id}`)),
 
   /** The passes numbered `from` to `to`. */
   passes: read(function* ({ id, from, to }: { id: string; from: number; to: number }) {
@@ -45,6 +47,6 @@ export const messageHistoryOperations = {
       .map(({ id }) => id)
       .sort()
       .slice(-limit);
-    return yield* run<MessageSummary>(sql`SELECT ${SUMMARY} FROM ${messages} WHERE id ${oneOf(ids)} ORDER BY id DESC`);
+    return yield* run<MessageHead>(sql`SELECT ${HEAD} FROM ${messages} WHERE id ${oneOf(ids)} ORDER BY id DESC`);
   }),
 };

@@ -5,9 +5,10 @@ import { announce, type NewEvent } from "./events.js";
 import { type ClaimRequest, lease, nextDue, survey, takeDue } from "./leases.js";
 import { type Routed, type Stale, whereCurrent } from "./revisions.js";
 
-const queue = { table: messages, lane: sql`gate` };
+const queue = { table: messages, lane: sql`lane` };
 
 const JUDGED = [
+  "lane",
   "status",
   "reason",
   "heldUntil",
@@ -59,7 +60,7 @@ export const messageOperations = {
 
   claim: write(function* (request: ClaimRequest) {
     const rows = yield* takeDue(queue, request.slots, request.now);
-    yield* lease(queue, rows, request, (row) => row.gate);
+    yield* lease(queue, rows, request, (row) => row.lane);
     yield* update(
       messages,
       ["woken"],
@@ -95,9 +96,9 @@ export const messageOperations = {
   }),
 
   /** Rejects a message, unless it has moved on. Taking its lease away voids a pass under way. */
-  cancel: grouped<Cancellation, boolean | Stale>((cancellations) =>
+  cancel: grouped<Cancellation, Recorded | Stale>((cancellations) =>
     whereCurrent(cancellations, function* (current) {
-      const done = [];
+      const done: Recorded[] = [];
       for (const cancellation of current) done.push(yield* cancel(cancellation));
       return done;
     }),
@@ -108,12 +109,12 @@ function* lockOpen(id: string): Sql<MessageRow | undefined> {
   return yield* first<MessageRow>(sql`SELECT * FROM ${messages} WHERE id = ${id} AND due_at IS NOT NULL ${forUpdate}`);
 }
 
-function* cancel({ message, pass, announcement }: Cancellation): Sql<boolean> {
-  if ((yield* lockOpen(message.id))?.passCount !== message.passCount - 1) return false;
+function* cancel({ message, pass, announcement }: Cancellation): Sql<Recorded> {
+  if ((yield* lockOpen(message.id))?.passCount !== message.passCount - 1) return "late";
   yield* update(messages, JUDGED, [message]);
   yield* insert(passes, [pass]);
   yield* announce(announcement ? [announcement] : []);
-  return true;
+  return "recorded";
 }
 
 function* settle(verdicts: Verdict[]): Sql<Recorded[]> {

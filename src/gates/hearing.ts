@@ -1,0 +1,133 @@
+import { formatInstant } from "../core/instant.js";
+import { storable } from "../core/text.js";
+import type { MessageRow } from "../store/tables.js";
+import type { Parts } from "../work/parts.js";
+import { reportFault } from "../work/poller.js";
+import { contentForHooks } from "./content.js";
+import { type Answer, REASON_BYTES, type Ruling } from "./decision.js";
+import { lineupOf } from "./lineup.js";
+import { type HookStates, readAnswers, readHookStates } from "./memory.js";
+import { combine, manualRuling, type Standing, weigh } from "./pass.js";
+import type { Hook, Plan, Question } from "./plan.js";
+import type { HookAnswer, PersonsAnswer } from "./view.js";
+
+/** A hook's answer, with its place in the lineup, counted from 1. */
+export type Placed = HookAnswer & { place: number };
+
+export interface Heard extends Standing {
+  at: number;
+  hooks: Placed[];
+  states: HookStates;
+  waitingFor: string[];
+}
+
+/** Asks the hooks of one pass, one by one. */
+export class Hearing {
+  /** Expiry is judged by this, because people's answers were read no later. */
+  private readonly at: number;
+  private readonly question: Question;
+  private readonly states: HookStates;
+  private readonly answers: PersonsAnswer[];
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly plan: Plan,
+    private readonly row: MessageRow,
+  ) {
+    const { depth, deferCount, reason: previousDeferReason } = row;
+    this.at = parts.clock.now();
+    this.question = { content: contentForHooks(row), depth, deferCount, previousDeferReason };
+    this.states = readHookStates(row);
+    this.answers = readAnswers(row);
+  }
+
+  /** Undefined when `close` cut it short, which is no hook's fault. */
+  async run(): Promise<Heard | undefined> {
+    const { parts, states, at } = this;
+    const answered = this.answers.map(({ hook }) => hook);
+    const rulings: Ruling[] = [];
+    const hooks: Placed[] = [];
+    const waitingFor: string[] = [];
+    for (const [index, { hook, part }] of lineupOf(this.plan, this.question.content, states, answered).entries()) {
+      const place = index + 1;
+      if (part === "skip") hooks.push(placed(hook, place, { outcome: "skipped", reason: null }, 0));
+      if (part === "shadow") parts.activity.track(this.shadow(hook, place)).catch((error) => reportFault(parts, error));
+      if (part !== "obey") continue;
+
+      const asked = await this.ask(hook);
+      if (!asked) return undefined;
+      const ruling = this.remember(hook, asked.answer);
+      rulings.push(ruling);
+      hooks.push({ ...placed(hook, place, asked.answer, asked.ms), shadow: false });
+      if (ruling.outcome === "reject") break;
+      if (ruling.outcome === "defer" && hook.type === "manual") waitingFor.push(hook.name);
+    }
+    return { ...combine(rulings, parts.clock.now()), at, hooks, states, waitingFor };
+  }
+
+  private async ask(hook: Hook): Promise<{ answer: Answer; ms: number } | undefined> {
+    const { metrics, halted, logger } = this.parts;
+    const began = performance.now();
+    const given = hook.type === "manual" ? this.askPerson(hook) : await hook.ask(this.question);
+    if (halted.aborted) return undefined;
+    const ms = performance.now() - began;
+    const answer = given.reason === null ? given : { ...given, reason: storable(given.reason, REASON_BYTES) };
+
+    const gate = this.plan.name;
+    metrics.decisions.inc({ type: "gate", owner: gate, hook: hook.name, outcome: answer.outcome });
+    if (hook.type !== "manual") metrics.hookSeconds.observe({ type: "gate" }, ms / 1000);
+    if (answer.outcome === "error") {
+      logger.warn({ gate, hook: hook.name, messageId: this.row.messageId }, `A gate's hook failed: ${answer.reason}`);
+    }
+    return { answer, ms };
+  }
+
+  private askPerson({ name, expiresAfterMs }: Extract<Hook, { type: "manual" }>): Ruling {
+    const expiresAt = this.states.expiries.get(name) ?? this.parts.clock.now() + expiresAfterMs;
+    const answer = this.answers.find(({ hook }) => hook === name);
+    return manualRuling(name, answer, expiresAt, this.at);
+  }
+
+  /** Keeps what the next pass must know of this answer, and says what it counts as. */
+  private remember(hook: Hook, answer: Answer): Ruling {
+    if (hook.type === "manual") {
+      if (answer.outcome === "defer") this.states.expiries.set(hook.name, answer.until);
+      return answer as Ruling;
+    }
+    const key = `${hook.type}:${hook.name}`;
+    const { ruling, errors } = weigh(answer, this.states.errors.get(key) ?? 0, hook, this.parts.clock.now());
+    if (errors > 0) this.states.errors.set(key, errors);
+    else this.states.errors.delete(key);
+    return ruling;
+  }
+
+  private async shadow(hook: Hook, place: number): Promise<void> {
+    const asked = await this.ask(hook);
+    if (!asked) return;
+    const record = JSON.stringify(placed(hook, place, asked.answer, asked.ms));
+    await this.parts.store.messages.note({
+      message: this.row.id,
+      number: this.row.passCount + 1,
+      shadow: place,
+      record,
+    });
+  }
+}
+
+function placed(
+  { type, name, shadow }: Hook,
+  place: number,
+  { outcome, reason, until }: Pick<HookAnswer, "outcome" | "reason"> & { until?: number },
+  ms: number,
+): Placed {
+  return {
+    type,
+    name,
+    outcome,
+    reason,
+    until: formatInstant(until ?? null),
+    durationMs: Math.round(ms),
+    shadow,
+    place,
+  };
+}

@@ -1,0 +1,109 @@
+import { EventEmitter } from "node:events";
+import type { Announcer } from "../events/announcer.js";
+import { RawJson } from "../json/index.js";
+import type { NewEvent } from "../store/operations/events.js";
+import type { ClaimRequest, LaneDue } from "../store/operations/leases.js";
+import type { Judged } from "../store/operations/message-queue.js";
+import type { Stale } from "../store/operations/revisions.js";
+import type { MessageRow } from "../store/tables.js";
+import type { LaneRules } from "../work/lane.js";
+import type { Parts } from "../work/parts.js";
+import type { Claim, Slot, WorkLoop, WorkSource } from "../work/work-loop.js";
+import { contentOf } from "./content.js";
+import { Hearing } from "./hearing.js";
+import { needsOf } from "./lanes.js";
+import type { Plan } from "./plan.js";
+import { verdictOf } from "./present.js";
+import { cancelled, handedBack, judged } from "./rows.js";
+
+/** Runs the passes that are due, and records what came of them. */
+export class Holds implements WorkSource {
+  /** Emits `ready` with a gate's name when this process has accepted a message for a batch. */
+  readonly news = new EventEmitter<{ ready: [gate: string] }>().setMaxListeners(0);
+
+  constructor(
+    private readonly parts: Parts,
+    readonly loop: WorkLoop,
+    private readonly announcer: Announcer,
+    private readonly plans: ReadonlyMap<string, Plan>,
+    private readonly native: Record<string, unknown>,
+  ) {}
+
+  survey(): Promise<LaneDue[]> {
+    return this.parts.store.messages.survey(undefined);
+  }
+
+  rulesOf(lane: string): LaneRules | undefined {
+    const { gate, functions } = needsOf(lane);
+    return functions.every((name) => this.native[name]) ? this.plans.get(gate)?.rules : undefined;
+  }
+
+  async claim(request: ClaimRequest): Promise<{ items: Claim[]; due: LaneDue[] }> {
+    const { rows, due } = await this.parts.store.messages.claim(request);
+    const items = rows.map((row) => {
+      const plan = this.plans.get(row.gate);
+      const perform = async (slot: Slot) => {
+        await (plan && !this.parts.closing.aborted ? this.pass(plan, row, slot) : this.handBack(row, slot));
+      };
+      return { lane: row.lane, perform };
+    });
+    return { items, due };
+  }
+
+  /** Runs one pass over a claimed message. Returns the message after it, or nothing if the pass did not count. */
+  async pass(plan: Plan, row: MessageRow, slot: Slot): Promise<MessageRow | undefined> {
+    const { clock, store } = this.parts;
+    const heard = slot.covers(plan.rules.timeoutMs) ? await new Hearing(this.parts, plan, row).run() : undefined;
+    if (!heard) return this.handBack(row, slot);
+
+    const now = clock.now();
+    const { message, pass } = judged(plan, row, heard, now);
+    const held = { ...message, heldLease: slot.lease };
+    const recorded = await this.loop.record(() =>
+      this.announced(row, message, (routed) => store.messages.settle({ ...routed, message: held, pass, now })),
+    );
+    if (recorded === "late") return undefined;
+    if (message.dueAt !== null) this.loop.expect(message.lane, recorded === "woken" ? now : message.dueAt);
+    if (message.readyAt !== null) this.news.emit("ready", plan.name);
+    return { ...row, ...message };
+  }
+
+  /** Rejects an open message. False if it has moved on since it was read. */
+  async cancel(plan: Plan, row: MessageRow, reason: string): Promise<boolean> {
+    const { clock, store } = this.parts;
+    const step = cancelled(plan, row, reason, clock.now());
+    return (
+      (await this.announced(row, step.message, (routed) => store.messages.cancel({ ...routed, ...step }))) !== "late"
+    );
+  }
+
+  private async handBack(row: MessageRow, slot: Slot): Promise<undefined> {
+    const now = this.parts.clock.now();
+    const message = { ...handedBack(row, now), heldLease: slot.lease };
+    const unjudged = { message, now, pass: null, announcement: null, revision: null };
+    await this.loop.record(() => this.parts.store.messages.settle(unjudged));
+    this.loop.expect(row.lane, now);
+  }
+
+  /** Commits a change together with the event that reports it. */
+  private async announced<Result extends string>(
+    row: MessageRow,
+    change: Judged,
+    write: (routed: { revision: number | null; announcement: NewEvent | null }) => Promise<Result | Stale>,
+  ): Promise<Result> {
+    const { announcer } = this;
+    const type = `hookyard.message.${change.status as "accepted" | "rejected" | "deferred"}` as const;
+    const data = {
+      gate: row.gate,
+      ...verdictOf({ ...row, ...change }),
+      metadata: new RawJson(contentOf(row).metadata),
+    };
+    let announcement: NewEvent | null = null;
+    const result: Result = await announcer.registry.routed<Result>((revision) => {
+      announcement = announcer.draft(type, data);
+      return write({ revision, announcement });
+    });
+    if (result !== "late") announcer.stored(announcement);
+    return result;
+  }
+}

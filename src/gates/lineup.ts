@@ -1,0 +1,31 @@
+import { participation } from "../conditions/participation.js";
+import { messageOfContent, type StoredContent, VALUES } from "./content.js";
+import type { HookStates } from "./memory.js";
+import type { Hook, Plan } from "./plan.js";
+
+export interface Turn {
+  hook: Hook;
+  part: ReturnType<typeof participation>;
+}
+
+/**
+ * The hooks for one message, in order, and the part that each takes. Once a person has been asked or has answered,
+ * that hook stays with the message: a process whose config lacks it must not let the message through.
+ */
+export function lineupOf(plan: Plan, content: StoredContent, { expiries }: HookStates, answered: string[]): Turn[] {
+  let values: Record<string, unknown> | undefined;
+  const parsed = () => {
+    values ??= { ...messageOfContent(content, VALUES) };
+    return values;
+  };
+  const binding = new Set([...expiries.keys(), ...answered]);
+  const turns = plan.hooks.map((hook): Turn => {
+    const bound = hook.type === "manual" && binding.delete(hook.name);
+    return { hook, part: bound ? "obey" : participation(hook, parsed) };
+  });
+  if (plan.fallback && !turns.some(({ part }) => part === "obey")) turns.push({ hook: plan.fallback, part: "obey" });
+  for (const name of binding) {
+    turns.push({ hook: { type: "manual", name, shadow: false, expiresAfterMs: 0 }, part: "obey" });
+  }
+  return turns;
+}

@@ -1,0 +1,24 @@
+/** What a message remembers between passes, as it is stored. */
+import type { MessageRow } from "../store/tables.js";
+import type { PersonsAnswer } from "./view.js";
+
+export interface HookStates {
+  /** Errors in a row, by `type:name`. A hook with none is absent. */
+  errors: Map<string, number>;
+  /** When each manual hook that has been asked gives up, by name. */
+  expiries: Map<string, number>;
+}
+
+export function readHookStates({ hookStates }: Pick<MessageRow, "hookStates">): HookStates {
+  const { errors, expiries } = JSON.parse(hookStates);
+  return { errors: new Map(errors), expiries: new Map(expiries) };
+}
+
+export function writeHookStates({ errors, expiries }: HookStates): string {
+  return errors.size + expiries.size === 0 ? "{}" : JSON.stringify({ errors: [...errors], expiries: [...expiries] });
+}
+
+export const readAnswers = ({ answers }: Pick<MessageRow, "answers">): PersonsAnswer[] =>
+  JSON.parse(answers).given ?? [];
+
+export const writeAnswers = (given: readonly PersonsAnswer[]) => JSON.stringify({ given });

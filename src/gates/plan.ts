@@ -1,0 +1,91 @@
+import { type Condition, compileCondition } from "../conditions/condition.js";
+import { toMs } from "../core/duration.js";
+import type { LaneRules } from "../work/lane.js";
+import type { Parts } from "../work/parts.js";
+import { type GateConfig, type GateHookConfig, gateHookConfig } from "./config.js";
+import type { StoredContent } from "./content.js";
+import type { Answer } from "./decision.js";
+import { laneOf } from "./lanes.js";
+import { type GateHook, nativeHook } from "./native-hook.js";
+import type { ErrorPolicy } from "./pass.js";
+import type { GateSummary } from "./view.js";
+import { webhookHook } from "./webhook-hook.js";
+
+const CONCURRENCY = 64;
+const PROVIDER = gateHookConfig.parse({ type: "native", name: "provider" });
+
+/** What every hook of one pass is asked. */
+export interface Question {
+  content: StoredContent;
+  depth: number;
+  deferCount: number;
+  previousDeferReason: string | null;
+}
+
+/** Never rejects: a failure is an answer too. */
+export type Ask = (question: Question) => Promise<Answer>;
+
+export type Hook = { name: string; when?: Condition; shadow: boolean } & (
+  | ({ type: "webhook" | "native"; timeoutMs: number; ask: Ask } & ErrorPolicy)
+  | { type: "manual"; expiresAfterMs: number }
+);
+
+/** A gate's config, ready to run. */
+export interface Plan {
+  name: string;
+  batching: boolean;
+  hooks: Hook[];
+  /** The user's `provider`, for a message in which no hook has a say: a shadow hook must not switch it off. */
+  fallback: Hook | undefined;
+  lane: string;
+  rules: LaneRules;
+  summary: GateSummary;
+}
+
+export interface Means {
+  parts: Parts;
+  native: Record<string, unknown>;
+  payloadBytes: number;
+}
+
+export function planOf(name: string, { hooks: listed, batching }: GateConfig, means: Means): Plan {
+  const configs = listed.length > 0 ? listed : [PROVIDER];
+  const hooks = configs.map((config) => hookOf(config, means));
+  const obeyed = hooks.filter(({ shadow }) => !shadow);
+  const covered = hooks.some((hook) => isProvider(hook) || !(hook.shadow || hook.when));
+  const fallback = !covered && means.native.provider ? hookOf(PROVIDER, means) : undefined;
+  const functions = [...obeyed, ...(fallback ? [fallback] : [])]
+    .filter((hook) => hook.type === "native" && means.native[hook.name])
+    .map((hook) => hook.name);
+  const timeoutMs = Math.max(longest(obeyed), longest(fallback ? [fallback] : []));
+  const shown = configs.map(({ type, name, when = null, shadow = false }) => ({ type, name, when, shadow }));
+  return {
+    name,
+    batching,
+    hooks,
+    fallback,
+    lane: laneOf(name, functions),
+    rules: { concurrency: CONCURRENCY, timeoutMs, earned: false },
+    summary: { name, batching, hooks: shown },
+  };
+}
+
+const isProvider = ({ type, name }: Hook) => type === PROVIDER.type && name === PROVIDER.name;
+
+const longest = (hooks: Hook[]) => hooks.reduce((sum, hook) => sum + (hook.type === "manual" ? 0 : hook.timeoutMs), 0);
+
+const builtInProvider: Ask = async () => ({ outcome: "accept", reason: null });
+
+function hookOf(config: GateHookConfig, { parts, native, payloadBytes }: Means): Hook {
+  const { name, shadow = false } = config;
+  const when = config.when === undefined ? undefined : compileCondition(config.when, ["metadata", "json"]);
+  if (config.type === "manual")
+    return { type: "manual", name, when, shadow, expiresAfterMs: toMs(config.expiresAfter) };
+
+  const { type, maxAttempts } = config;
+  const timeoutMs = toMs(config.timeout);
+  const called = { type, name, when, shadow, timeoutMs, maxAttempts, errorBackoffMs: toMs(config.errorBackoff) };
+  if (config.type === "webhook") return { ...called, ask: webhookHook(parts, config, payloadBytes) };
+  const own = native[name] as GateHook;
+  return { ...called, ask: name === PROVIDER.name && !own ? builtInProvider : nativeHook(parts, name, own, timeoutMs) };
+}

@@ -1,0 +1,47 @@
+/** Stored messages as callers see them. */
+import { formatInstant } from "../core/instant.js";
+import type { MessageHead } from "../store/operations/message-history.js";
+import type { MessageRow, PassRow } from "../store/tables.js";
+import { contentOf, type Form, messageOfContent } from "./content.js";
+import type { Placed } from "./hearing.js";
+import { readAnswers } from "./memory.js";
+import type { PassRecord } from "./rows.js";
+import type { Batch, Content, MessageDetail, MessageSummary, Pass, Verdict } from "./view.js";
+
+export function verdictOf({ messageId: id, status, reason, heldUntil, deferCount }: MessageHead): Verdict {
+  return { id, status, reason, until: formatInstant(heldUntil), deferCount };
+}
+
+export function summaryOf<As extends Content>(row: MessageHead, form: Form<As>): MessageSummary<As> {
+  const asked: string[] = JSON.parse(row.waitingFor ?? "[]");
+  return {
+    ...verdictOf(row),
+    gate: row.gate,
+    metadata: row.metadata === null ? null : form.json(row.metadata),
+    waitingFor: asked.filter((name) => !readAnswers(row).some(({ hook }) => hook === name)),
+    passCount: row.passCount,
+    createdAt: formatInstant(row.createdAt),
+    decidedAt: formatInstant(row.decidedAt),
+    acknowledgedAt: formatInstant(row.acknowledgedAt),
+  };
+}
+
+export function detailOf<As extends Content>(row: MessageRow, passes: PassRow[], form: Form<As>): MessageDetail<As> {
+  const content = row.data === null ? { data: null } : messageOfContent(contentOf(row), form);
+  return { ...summaryOf(row, form), ...content, answers: readAnswers(row), history: historyOf(passes) };
+}
+
+export function batchOf<As extends Content>(id: string, rows: MessageRow[], form: Form<As>): Batch<As> {
+  return { id, messages: rows.map((row) => messageOfContent(contentOf(row), form)) };
+}
+
+function historyOf(rows: PassRow[]): Pass[] {
+  return rows
+    .filter(({ shadow }) => shadow === 0)
+    .map(({ number, record }) => {
+      const pass: PassRecord = JSON.parse(record);
+      const shadows = rows.filter((row) => row.number === number && row.shadow > 0 && !pass.cancelled);
+      const hooks = [...pass.hooks, ...shadows.map((row): Placed => JSON.parse(row.record))];
+      return { number, ...pass, hooks: hooks.sort((a, b) => a.place - b.place).map(({ place: _, ...hook }) => hook) };
+    });
+}

@@ -1,0 +1,161 @@
+import { z } from "zod";
+import { count, duration, positiveDuration, storableText, textId } from "../schema/fields.js";
+import { pageFields, time } from "../schema/page.js";
+import { REASON_BYTES } from "./decision.js";
+
+const messageStatus = z.enum(["pending", "deferred", "accepted", "rejected"]);
+const hookType = z.enum(["webhook", "native", "manual"]);
+const jsonObject = z.record(z.string(), z.unknown());
+const base64 = z.string().meta({ contentEncoding: "base64" });
+
+/** Describes the API's body. `checkMessage` does the checking, because the JSON in it must stay text. */
+export const messageBody = z.strictObject({
+  id: textId.optional().describe("Defaults to `metadata.message_id`, then to a new UUID."),
+  metadata: jsonObject.optional(),
+  data: base64.optional().describe("The message's bytes, as base64. Give this or `json`."),
+  json: z.unknown().optional().describe("Any JSON, whose text as written becomes the message's bytes."),
+});
+
+export const submitOptions = z.strictObject({
+  wait: z.boolean().default(true).describe("False answers as soon as the message is stored."),
+});
+
+export const messageQuery = z.strictObject({
+  status: messageStatus.optional(),
+  waiting: z.boolean().optional().describe("True lists only the messages that wait for a person."),
+  ...pageFields,
+});
+
+export const historyQuery = z.strictObject({
+  before: count(1).optional().describe("Show the passes before this number, in place of the latest."),
+});
+
+export const resolveInput = z.strictObject({
+  decision: z.enum(["accept", "reject"]),
+  reason: storableText(REASON_BYTES).nullish(),
+  by: storableText(255).nullish().describe("Who answers."),
+  hook: z.string().nullish().describe("The manual hook's name. Needed when more than one applies to the message."),
+});
+
+export const cancelInput = z.strictObject({ reason: storableText(REASON_BYTES).nullish() });
+
+export const leaseInput = z.strictObject({
+  size: count(1, 1000).default(100).describe("Most messages in the batch."),
+  lease: positiveDuration.default("30s").describe("Unless it is acknowledged within this time, it is offered again."),
+});
+
+export const consumeOptions = leaseInput.extend({
+  maxWait: duration.default("1s").describe("How long a message may wait for its batch to fill."),
+});
+
+export const gateView = z.object({
+  name: z.string(),
+  batching: z.boolean(),
+  hooks: z.array(z.object({ type: hookType, name: z.string(), when: z.string().nullable(), shadow: z.boolean() })),
+});
+
+export const verdictView = z.object({
+  id: z.string(),
+  status: messageStatus,
+  reason: z.string().nullable(),
+  until: time.nullable().describe("When a deferred message is asked about again."),
+  deferCount: z.int(),
+});
+
+export const messageView = verdictView.extend({
+  gate: z.string(),
+  metadata: jsonObject.nullable().describe("As submitted. Null once the message is pruned."),
+  waitingFor: z.array(z.string()).describe("The manual hooks that wait for a person's answer."),
+  passCount: z.int(),
+  createdAt: time,
+  decidedAt: time.nullable(),
+  acknowledgedAt: time.nullable().describe("When the batch that it left in was acknowledged."),
+});
+
+const hookAnswerView = z.object({
+  type: hookType,
+  name: z.string(),
+  outcome: z.enum(["accept", "reject", "defer", "error", "skipped"]),
+  reason: z.string().nullable().describe("The hook's reason, or what went wrong."),
+  until: time.nullable(),
+  durationMs: z.int(),
+  shadow: z.boolean(),
+});
+
+const passView = z.object({
+  number: z.int(),
+  at: time,
+  status: messageStatus,
+  reason: z.string().nullable(),
+  until: time.nullable(),
+  cancelled: z.boolean().describe("True when `cancel` ended the message, and no hook was asked."),
+  hooks: z.array(hookAnswerView).describe("In the gate's order. A shadow hook appears once it has answered."),
+});
+
+const answerView = z.object({
+  hook: z.string(),
+  decision: z.enum(["accept", "reject"]),
+  reason: z.string().nullable(),
+  by: z.string().nullable(),
+  tokenId: z.string().nullable().describe("The API token that the answer came with."),
+  at: time,
+});
+
+const json = z.unknown().optional().describe("Present when the message was submitted as `json`.");
+
+export const messageDetailView = messageView.extend({
+  data: base64.nullable().describe("Null once the message is pruned."),
+  json,
+  answers: z.array(answerView).describe("What people answered."),
+  history: z.array(passView).describe("The latest 100 passes, oldest first."),
+});
+
+export const batchView = z.object({
+  id: z.string(),
+  messages: z.array(z.object({ id: z.string(), metadata: jsonObject, data: base64, json })),
+});
+
+export type GateSummary = z.output<typeof gateView>;
+export type HookAnswer = z.output<typeof hookAnswerView>;
+export type Pass = z.output<typeof passView>;
+export type PersonsAnswer = z.output<typeof answerView>;
+
+/** Where a message stands. */
+export type Verdict = z.output<typeof verdictView>;
+
+/** How metadata and data are given: as values in the library, and as `RawJson` and base64 in the API. */
+export interface Content {
+  metadata: unknown;
+  data: unknown;
+}
+
+export interface Values {
+  metadata: Record<string, unknown>;
+  data: Uint8Array;
+}
+
+/** A message as a native hook and a batch have it. `json` is there when it was submitted as `json`. */
+export interface Message<As extends Content = Values> {
+  id: string;
+  metadata: As["metadata"];
+  data: As["data"];
+  json?: unknown;
+}
+
+export type MessageSummary<As extends Content = Values> = Omit<z.output<typeof messageView>, "metadata"> & {
+  metadata: As["metadata"] | null;
+};
+
+/** A message with its content, people's answers and its history. */
+export type MessageDetail<As extends Content = Values> = MessageSummary<As> & {
+  data: As["data"] | null;
+  json?: unknown;
+  answers: PersonsAnswer[];
+  history: Pass[];
+};
+
+/** Accepted messages, oldest first. */
+export interface Batch<As extends Content = Values> {
+  id: string;
+  messages: Message<As>[];
+}

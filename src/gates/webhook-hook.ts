@@ -1,0 +1,57 @@
+import { toMs } from "../core/duration.js";
+import { redact } from "../core/text.js";
+import { VERSION } from "../core/version.js";
+import { decodeJson } from "../json/index.js";
+import type { Reply } from "../outbound/client.js";
+import { mergeHeaders } from "../outbound/headers.js";
+import { maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
+import { sign } from "../signing/schemes.js";
+import type { Parts } from "../work/parts.js";
+import { type GateHookConfig, resolveHeaders } from "./config.js";
+import { WIRE } from "./content.js";
+import { type Answer, failure, readDecision, wireInstant } from "./decision.js";
+import type { Ask, Question } from "./plan.js";
+
+type WebhookConfig = Extract<GateHookConfig, { type: "webhook" }>;
+
+export function webhookHook({ client }: Parts, config: WebhookConfig, maxBodyBytes: number): Ask {
+  const { url, secret } = config;
+  const custom = resolveHeaders(config.headers, process.env);
+  const fixed = mergeHeaders({ "User-Agent": `hookyard/${VERSION}` }, custom, { "Content-Type": "application/json" });
+  const destination = parseDestination(url);
+  const timeoutMs = toMs(config.timeout);
+  // A service may echo `Bearer abc` whole, or only the token.
+  const values = Object.values(custom).flatMap((value) => [value, value.slice(value.indexOf(" ") + 1)]);
+  const secrets = [secret, ...values, ...secretsInUrl(url)];
+
+  return async (question) => {
+    const body = bodyOf(question);
+    const headers = { ...fixed, "X-Hook-Signature": sign("sha256", [secret], { id: "", timestamp: 0, body }) };
+    const reply = await client.post({ destination, audience: "hook", headers, body, timeoutMs, maxBodyBytes });
+    const answer = answerOf(reply, maxBodyBytes);
+    return answer.reason === null ? answer : { ...answer, reason: redact(answer.reason, secrets) };
+  };
+}
+
+function bodyOf({ content: { metadata, data }, deferCount, previousDeferReason }: Question): Buffer {
+  const context = JSON.stringify({ defer_count: deferCount, previous_defer_reason: previousDeferReason });
+  return Buffer.from(`{"message":{"metadata":${metadata},"data":"${WIRE.data(data)}"},"context":${context}}`);
+}
+
+function answerOf(reply: Reply, maxBytes: number): Answer {
+  if (reply.kind === "unanswered") return failure(reply.message);
+  const { status, headers, body, cut } = reply;
+  if (status >= 300) {
+    const [location] = status < 400 ? [headers.location].flat() : [];
+    const redirect = location === undefined ? "" : `, and the redirect to ${maskUrl(location)} is not followed`;
+    return failure(`The service answered ${status}${redirect}.`);
+  }
+  if (cut === "too_large") return failure(`The answer is over the limit of ${maxBytes} bytes (limits.payloadBytes).`);
+  if (cut) return failure(cut === "timeout" ? "The answer did not end in time." : "The answer broke off.");
+  if (body.length === 0) return failure(`The service answered ${status} with an empty body.`);
+  try {
+    return readDecision(JSON.parse(decodeJson(body, String(headers["content-type"]))), wireInstant);
+  } catch {
+    return failure("The answer is not JSON.");
+  }
+}
