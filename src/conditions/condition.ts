@@ -7,8 +7,11 @@ import { cel } from "./library.js";
 const LONGEST_BYTES = 4096;
 const NEVER_BOOLEAN = ["list", "map", "+", "-", "*", "/", "%", "-_"];
 
-/** Undefined when it cannot be evaluated: a field is missing or of the wrong type, or the work is too much. */
-export type Condition = (values: Record<string, unknown>) => boolean | undefined;
+/**
+ * Undefined when it cannot be evaluated: a field is missing or of the wrong type, or the work is too much.
+ * Conditions that are given one budget share it.
+ */
+export type Condition = (values: Record<string, unknown>, budget?: Budget) => boolean | undefined;
 
 /** What is wrong with a CEL condition over these variables, or undefined. */
 export function conditionProblem(source: string, variables: readonly string[]): string | undefined {
@@ -36,10 +39,10 @@ function compile(source: string, variables: readonly string[]): Condition {
   const { ast } = cel.parse(source);
   const evaluate = new Compiler(variables).compile(ast);
   if (isNeverBoolean(ast)) throw new Error("must come out true or false. Compare it with something");
-  return (values) => {
+  return (values, budget = new Budget(values)) => {
     try {
       const slots = variables.map((name) => values[name]);
-      const result = evaluate({ slots, budget: new Budget(values) });
+      const result = evaluate({ slots, budget });
       return typeof result === "boolean" ? result : undefined;
     } catch {
       return undefined;

@@ -1,10 +1,11 @@
+import { Budget } from "../conditions/budget.js";
 import { parseJson } from "../json/index.js";
 import type { Profile } from "../profiles/profile.js";
 import type { Stale } from "../store/operations/revisions.js";
 import type { Store } from "../store/store.js";
 import type { EndpointRow, EventRow } from "../store/tables.js";
 import type { Seal } from "./sealing.js";
-import { StoredEndpoint } from "./stored-endpoint.js";
+import { StoredEndpoint, type Subject } from "./stored-endpoint.js";
 
 const ALL_TENANTS = Symbol("all tenants");
 
@@ -37,10 +38,11 @@ export class EndpointRegistry {
   }
 
   subscribersOf({ type, tenant, data }: Pick<EventRow, "type" | "tenant" | "data">): StoredEndpoint[] {
-    let values: Record<string, unknown> | undefined;
+    let subject: Subject | undefined;
     const parsed = () => {
-      values ??= { eventType: type, tenant, data: parseJson(data, 1) };
-      return values;
+      const values = subject?.values ?? { eventType: type, tenant, data: parseJson(data, 1) };
+      subject ??= { values, tenantBudget: new Budget(values) };
+      return subject;
     };
     const subscribers: StoredEndpoint[] = [];
     for (const group of [this.byTenant.get(tenant), this.byTenant.get(ALL_TENANTS)]) {

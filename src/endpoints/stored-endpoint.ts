@@ -1,3 +1,4 @@
+import type { Budget } from "../conditions/budget.js";
 import { type Condition, compileCondition } from "../conditions/condition.js";
 import type { Sender, Target } from "../delivery/target.js";
 import type { Profile } from "../profiles/profile.js";
@@ -8,6 +9,12 @@ import type { Seal } from "./sealing.js";
 import { senderOf } from "./sender.js";
 import type { Settings } from "./settings.js";
 import { subscribes } from "./subscription.js";
+
+/** An event as conditions see it. A tenant's share one budget, so that more endpoints buy it no more work. */
+export interface Subject {
+  values: Record<string, unknown>;
+  tenantBudget: Budget;
+}
 
 /** One revision of an endpoint, ready for routing. What only sending needs is worked out at the first delivery. */
 export class StoredEndpoint implements Target {
@@ -45,11 +52,12 @@ export class StoredEndpoint implements Target {
   }
 
   /** A condition that cannot be evaluated lets the event through: one that was never routed could not be replayed. */
-  wants(type: string, values: () => Record<string, unknown>): boolean {
+  wants(type: string, subject: () => Subject): boolean {
     const { events, when } = this.settings;
     if (!subscribes(events, type)) return false;
     if (when === null) return true;
     this.condition ??= compileCondition(when, ["eventType", "tenant", "data"]);
-    return this.condition(values()) !== false;
+    const { values, tenantBudget } = subject();
+    return this.condition(values, this.tenant === null ? undefined : tenantBudget) !== false;
   }
 }

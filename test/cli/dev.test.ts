@@ -1,0 +1,78 @@
+import { execSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { runCli, scratchFolder, startCli, startServer, TOKEN } from "../support/processes.js";
+import { freePort } from "../support/tools.js";
+import { openReceiver, SECRET } from "../support/yards.js";
+
+async function startDev(cwd) {
+  const dev = startCli(["dev", "--port", "0"], { cwd });
+  await dev.waitFor(/200 verified\n.*hookyard\.test/);
+  return dev;
+}
+
+describe("dev", () => {
+  it("shows a first event verified, and prints what send and its own curl command publish", async () => {
+    const cwd = scratchFolder({ "data.json": Buffer.from('\ufeff{"name":"Zoë"}', "utf16le") });
+    const dev = await startDev(cwd);
+    expect(dev.output.stdout).toMatch(/http:\/\/127\.0\.0\.1:\d+\/console\/#token=\S{20,}/);
+
+    execSync(`${/curl[^\n]*\n[^\n]*/.exec(dev.output.stdout)[0]} --silent --noproxy '*'`);
+    await dev.waitFor(/verified\n.*"data":\{"total":12\.50\}/);
+    const args = ["send", "order.placed", '{"id":9123456789012345677}', "--tenant", "acme", "--idempotency-key", "k"];
+    const [first, again] = [await runCli([...args, "--json"], { cwd }), await runCli(args, { cwd })];
+    expect(again.stdout).toBe(`Already published as ${JSON.parse(first.stdout).id}\n`);
+    await runCli(["send", "a", "@data.json"], { cwd });
+    await runCli(["send", "a", "-"], { cwd, input: '"piped"' });
+    for (const data of [/\{"id":9123456789012345677\}/, /\{"name":"Zoë"\}/, /"data":"piped"/]) await dev.waitFor(data);
+
+    expect((await runCli(["status"], { cwd })).stdout).toMatch(/Store +sqlite, ok\nEndpoints +1 in all/);
+    expect((await dev.kill("SIGINT")).code).toBe(0);
+    expect(existsSync(join(cwd, ".hookyard/dev.json"))).toBe(false);
+  });
+
+  it("leaves no dead receiver subscribed after it was killed", async () => {
+    const cwd = scratchFolder();
+    await (await startDev(cwd)).kill("SIGKILL");
+    await startDev(cwd);
+    expect(JSON.parse((await runCli(["status", "--json"], { cwd })).stdout).endpoints.total).toBe(1);
+  });
+});
+
+describe("the commands that talk to a server", () => {
+  it("replay queues what failed, with its progress on standard error", async () => {
+    const receiver = await openReceiver();
+    const { url, api } = await startServer({ endpoints: { main: { url: receiver.url, secret: SECRET } } });
+    await api("PATCH", "/v1/endpoints/main", { isActive: false });
+    await api("POST", "/v1/events/batch", { events: Array(700).fill({ type: "a", data: 1 }) });
+    await api("PATCH", "/v1/endpoints/main", { isActive: true });
+    const replay = (...args) => runCli(["replay", ...args, "--url", url], { env: { HOOKYARD_TOKEN: TOKEN } });
+
+    expect(JSON.parse((await replay("main", "--until", "1h", "--json")).stdout)).toEqual({ count: 0 });
+    const { code, stdout, stderr } = await replay("main", "--since", "1h");
+    expect([code, stdout, stderr]).toEqual([
+      0,
+      "Queued 700 deliveries again.\n",
+      expect.stringContaining("500 queued"),
+    ]);
+    expect(await receiver.waitFor(700)).toHaveLength(700);
+    expect(await replay("nope")).toMatchObject({ code: 1, stderr: expect.stringContaining("not_found") });
+  });
+
+  it("say what is wrong, with exit 2 for a wrong call and 1 for a failure", async () => {
+    const { url } = await startServer();
+    const server = ["--url", url, "--token", TOKEN];
+    const calls = [
+      [["send", "a", "{oops", ...server], 2, "not valid JSON"],
+      [["send", "a b", ...server], 2, "type: must be"],
+      [["send", "a", "--url", url], 2, "no token"],
+      [["replay", "main", "--since", "yesterday", ...server], 2, "--since must be"],
+      [["status", "--url", url, "--token", "wrong"], 1, "401"],
+      [["status", "--url", `http://127.0.0.1:${await freePort()}`, "--token", TOKEN], 1, "No server answers"],
+    ];
+    for (const [args, code, words] of calls) {
+      expect(await runCli(args)).toMatchObject({ code, stdout: "", stderr: expect.stringContaining(words) });
+    }
+  });
+});
