@@ -13,6 +13,7 @@ import type { DecisionLog } from "./lifecycle/decision-log.js";
 import type { Entity } from "./lifecycle/entity.js";
 import type { Fields } from "./lifecycle/handler.js";
 import type { PostgresTransaction, SqliteTransaction } from "./store/transaction.js";
+import type { Tokens } from "./tokens/tokens.js";
 
 /** A running instance. `Schemas` are the validators of the option `events`. */
 export interface Hookyard<Schemas = EventSchemas> {
@@ -36,6 +37,7 @@ export interface Hookyard<Schemas = EventSchemas> {
   readonly endpoints: Endpoints;
   readonly deliveries: Deliveries;
   readonly events: Events;
+  readonly tokens: Tokens;
   /** The gate of this name in the config. Throws `not_found` for any other. */
   gate(name: string): Gate;
   /** The lifecycle hooks of an entity that the option `entities` declares. `Shaped` is the type of its fields. */

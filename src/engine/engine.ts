@@ -13,6 +13,7 @@ import { OutboundClient } from "../outbound/client.js";
 import { openDatabase } from "../store/open.js";
 import { createStore } from "../store/store.js";
 import { Metrics } from "../telemetry/metrics.js";
+import { Tokens } from "../tokens/tokens.js";
 import type { Parts } from "../work/parts.js";
 import { startPruning } from "../work/retention.js";
 import { type Notifying, wireNotifying } from "./notifying.js";
@@ -25,6 +26,7 @@ export interface Engine extends Notifying {
   gates: Gates;
   entities: Entities;
   decisions: DecisionLog;
+  tokens: Tokens;
   close(graceMs: number): Promise<void>;
 }
 
@@ -77,6 +79,7 @@ async function wire(
     gates,
     entities,
     decisions,
+    tokens: new Tokens(parts),
     close: (graceMs) => shutdown.close(parts, graceMs),
   };
 }

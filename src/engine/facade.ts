@@ -21,6 +21,7 @@ export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
     endpoints,
     deliveries,
     events,
+    tokens: engine.tokens,
     gate: (name) => engine.gates.get(name),
     entity: (name) => engine.entities.get(name),
     decisions: engine.decisions,

@@ -1,0 +1,77 @@
+import { once } from "node:events";
+import { createServer, type Server, type ServerResponse } from "node:http";
+import type { AddressInfo, Socket } from "node:net";
+import { getRequestListener } from "@hono/node-server";
+import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
+import { HookyardError, messageOf } from "../core/errors.js";
+import { engineOf } from "../engine/facade.js";
+import type { Hookyard } from "../hookyard.js";
+import type { Answer } from "./answer.js";
+import { createApp } from "./app.js";
+import { problemOf, refusal } from "./problem.js";
+
+/** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
+const KEEP_ALIVE_MS = 65_000;
+/** How long `close` waits for requests in flight. */
+const GRACE_MS = 20_000;
+
+export interface Listening {
+  url: string;
+  /** Stops accepting, lets requests in flight finish, and ends idle connections. */
+  close(): Promise<void>;
+}
+
+/** Serves the API and the console on a port of their own. */
+export async function listen(
+  yard: Hookyard,
+  options: { token: string; host: string; port: number },
+): Promise<Listening> {
+  const { token, host, port } = options;
+  const engine = engineOf(yard);
+  const app = createApp(engine, token);
+  const badTarget = new HookyardError("not_found", "The request's path or its Host header is not a valid one.");
+  const server: Server = createServer(
+    { keepAliveTimeout: KEEP_ALIVE_MS },
+    getRequestListener(
+      (request, { incoming, outgoing }) =>
+        app.fetch(request, { incoming, send: (answer) => send(answer, outgoing as ServerResponse, !server.listening) }),
+      {
+        hostname: "localhost",
+        overrideGlobalObjects: false,
+        errorHandler: () => refusal(problemOf(badTarget, engine.parts.logger)).toResponse(),
+      },
+    ),
+  );
+  const close = closerOf(server);
+  const shown = host.includes(":") ? `[${host}]` : host;
+  await once(server.listen(port, host), "listening").catch((cause) => {
+    const why = cause.code === "EADDRINUSE" ? "the port is in use" : messageOf(cause);
+    throw new Error(`Cannot listen on ${shown}:${port}: ${why}. Choose another with --port or --host.`, { cause });
+  });
+  return { url: `http://${shown}:${(server.address() as AddressInfo).port}`, close };
+}
+
+function send(answer: Answer, outgoing: ServerResponse, closing: boolean): Response {
+  const { status, headers, body } = answer;
+  if (closing) outgoing.setHeader("connection", "close");
+  if (typeof body !== "string" || outgoing.req.method === "HEAD") return answer.toResponse();
+  outgoing.writeHead(status, { ...headers, "content-length": Buffer.byteLength(body) }).end(body);
+  return RESPONSE_ALREADY_SENT;
+}
+
+function closerOf(server: Server): () => Promise<void> {
+  const sockets = new Set<Socket>();
+  server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
+  const closed = new Promise<void>((resolve) => server.on("close", resolve));
+  return async () => {
+    server.close();
+    // Node.js does not count as idle a connection that a browser opened ahead of need.
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+    // An answer that began before now leaves its connection open.
+    const sweep = setInterval(() => server.closeIdleConnections(), 100);
+    const grace = setTimeout(() => server.closeAllConnections(), GRACE_MS);
+    await closed;
+    clearInterval(sweep);
+    clearTimeout(grace);
+  };
+}

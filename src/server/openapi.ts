@@ -1,0 +1,101 @@
+import { STATUS_CODES } from "node:http";
+import { z } from "zod";
+import { VERSION } from "../core/version.js";
+import { COMPONENTS } from "./components.js";
+import { PROBLEM_TYPE } from "./problem.js";
+import type { Route } from "./route.js";
+
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+type Convert = (schema: z.ZodType) => JsonSchema;
+
+const JSON_TYPE = "application/json";
+
+const refTo = (name: string) => `#/components/schemas/${name}`;
+
+/** The OpenAPI 3.1 document of a route table. */
+export function openApiOf(routes: readonly Route[], basePath: string): object {
+  const { components, convert } = schemasOf(routes);
+  const paths: Record<string, Record<string, object>> = {};
+  for (const route of routes) {
+    paths[route.path] = { ...paths[route.path], [route.method.toLowerCase()]: operationOf(route, convert) };
+  }
+  const problem = { [PROBLEM_TYPE]: { schema: { $ref: refTo("Problem") } } };
+  return {
+    openapi: "3.1.0",
+    info: { title: "Hookyard", version: VERSION, license: { name: "MIT", identifier: "MIT" } },
+    servers: [{ url: basePath || "/" }],
+    security: [{ token: [] }],
+    paths,
+    components: {
+      schemas: components,
+      responses: { Problem: { description: "A problem document (RFC 9457).", content: problem } },
+      securitySchemes: { token: { type: "http", scheme: "bearer" } },
+    },
+  };
+}
+
+function operationOf(route: Route, convert: Convert): object {
+  const { id, path, summary, roles, query, headers = {}, body, status, answer, also = [] } = route;
+  const text = { type: "string" };
+  const { properties = {}, required = [] } = query ? convert(query) : {};
+  const parameters = [
+    ...Array.from(path.matchAll(/\{(\w+)\}/g), ([, name]) => ({ name, in: "path", required: true, schema: text })),
+    ...Object.entries(properties).map(([name, schema]) => ({
+      name,
+      in: "query",
+      required: required.includes(name),
+      schema,
+    })),
+    ...Object.entries(headers).map(([name, description]) => ({ name, in: "header", description, schema: text })),
+  ];
+  const responses: Record<string, { description?: string; content?: object }> = {};
+  for (const { type = JSON_TYPE, schema, ...one } of [{ status, schema: answer }, ...also]) {
+    const content = schema && { ...responses[one.status]?.content, [type]: { schema: convert(schema) } };
+    responses[one.status] = { description: STATUS_CODES[one.status], content };
+  }
+  const problem = { $ref: "#/components/responses/Problem" };
+  return {
+    operationId: id,
+    summary,
+    description: roles === "anyone" ? "Needs no token." : `Roles: ${["admin", ...roles].join(", ")}.`,
+    tags: [/^\/v1\/([\w-]+)/.exec(path)?.[1] ?? "operations"],
+    security: roles === "anyone" ? [] : undefined,
+    parameters: parameters.length > 0 ? parameters : undefined,
+    requestBody: body && { required: !body.safeParse({}).success, content: { [JSON_TYPE]: { schema: convert(body) } } },
+    responses: { ...responses, "4XX": problem, "5XX": problem },
+  };
+}
+
+/** Converts all schemas together, so that each refers to the named ones that it holds. */
+function schemasOf(routes: readonly Route[]): { components: Record<string, JsonSchema>; convert: Convert } {
+  const names = new Map<z.ZodType, string>(Object.entries(COMPONENTS).map(([name, schema]) => [schema, name]));
+  const used = routes.flatMap(({ query, body, answer, also = [] }) => [
+    query,
+    body,
+    answer,
+    ...also.map((one) => one.schema),
+  ]);
+  // A copy of each, so that one which holds another unnamed one does not refer to it.
+  const copies = new Map(used.flatMap((schema) => (schema ? [[schema, z.object({ it: schema })] as const] : [])));
+  const registry = z.registry<{ id: string }>();
+  for (const [schema, id] of names) registry.add(schema, { id });
+  for (const [index, copy] of [...copies.values()].entries()) registry.add(copy, { id: String(index) });
+
+  // The input side, also of answers: it leaves them open to the fields that a later release adds.
+  const { schemas } = z.toJSONSchema(registry, { io: "input", unrepresentable: "any", uri: refTo, override: tidy });
+  const components = [...names.values()].map((name) => {
+    const { $schema: _, $id: __, ...schema } = schemas[name] ?? {};
+    return [name, schema];
+  });
+  const order = [...copies.keys()];
+  return {
+    components: Object.fromEntries(components),
+    convert: (schema) => schemas[order.indexOf(schema)]?.properties?.it as JsonSchema,
+  };
+}
+
+/** The bounds of a safe integer tell a reader nothing. */
+function tidy({ jsonSchema }: { jsonSchema: z.core.JSONSchema.BaseSchema }): void {
+  if (jsonSchema.minimum === Number.MIN_SAFE_INTEGER) delete jsonSchema.minimum;
+  if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
+}

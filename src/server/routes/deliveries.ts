@@ -1,0 +1,50 @@
+import { deliveryQuery, requestView } from "../../delivery/deliveries.js";
+import { deliveryDetail, deliveryView } from "../../delivery/view.js";
+import { pageSchema } from "../../schema/page.js";
+import { type Call, route } from "../route.js";
+
+const deliveriesOf = ({ engine, owner }: Pick<Call, "engine" | "owner">) => engine.deliveries.ownedBy(owner);
+
+export const deliveryRoutes = [
+  route({
+    id: "listDeliveries",
+    method: "GET",
+    path: "/v1/deliveries",
+    summary: "List deliveries.",
+    roles: ["viewer", "tenant"],
+    query: deliveryQuery,
+    status: 200,
+    answer: pageSchema(deliveryView),
+    handle: (call) => deliveriesOf(call).list(call.query),
+  }),
+  route({
+    id: "getDelivery",
+    method: "GET",
+    path: "/v1/deliveries/{id}",
+    summary: "Read a delivery with its attempts.",
+    roles: ["viewer", "tenant"],
+    status: 200,
+    answer: deliveryDetail,
+    handle: (call) => deliveriesOf(call).get(call.params.id),
+  }),
+  route({
+    id: "getDeliveryRequest",
+    method: "GET",
+    path: "/v1/deliveries/{id}/request",
+    summary: "Show the request that an attempt would make now. A viewer gets it without its signature.",
+    roles: ["viewer", "tenant"],
+    status: 200,
+    answer: requestView,
+    handle: (call) => deliveriesOf(call).request(call.params.id, call.bearer?.role !== "viewer"),
+  }),
+  route({
+    id: "retryDelivery",
+    method: "POST",
+    path: "/v1/deliveries/{id}/retry",
+    summary: "Send a delivery again now.",
+    roles: ["tenant"],
+    status: 200,
+    answer: deliveryDetail,
+    handle: (call) => deliveriesOf(call).retry(call.params.id),
+  }),
+];

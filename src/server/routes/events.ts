@@ -1,0 +1,129 @@
+import { isUtf8 } from "node:buffer";
+import { z } from "zod";
+import { invalid } from "../../core/errors.js";
+import type { Engine } from "../../engine/engine.js";
+import { eventQuery, eventView } from "../../events/events.js";
+import { BATCH_LIMITS } from "../../events/publisher.js";
+import { RawJson } from "../../json/index.js";
+import { eventType, tenant, textId, textIdProblem } from "../../schema/fields.js";
+import { refuseIfLarger } from "../../schema/json-field.js";
+import { pageSchema } from "../../schema/page.js";
+import { asWritten } from "../input.js";
+import { payloads, route } from "../route.js";
+
+export const newEvent = z.strictObject({
+  type: eventType,
+  data: asWritten().describe("Any JSON. It reaches receivers as written."),
+  tenant: tenant.nullish().describe("Whose endpoints get it."),
+  idempotencyKey: textId.nullish().describe("Publishing again with the same key and tenant stores nothing new."),
+});
+
+export const published = z.object({
+  id: z.string(),
+  duplicate: z.boolean().describe("True when the idempotency key was known. The id is then the earlier event's."),
+});
+
+export const eventDetail = eventView.extend({ data: z.unknown().describe("As it was published.") });
+
+const knownType = z.object({
+  type: z.string(),
+  description: z.string().nullable(),
+  schema: z.unknown().describe("The JSON Schema of its data, or null."),
+  example: z.unknown(),
+});
+
+const TRACING = { traceparent: "The W3C trace that the attempts continue." };
+
+/** Room for the types, tenants and keys of a full batch. */
+const BATCH_ENVELOPE_BYTES = 1024 * 1024;
+
+export const eventRoutes = [
+  route({
+    id: "publishEvent",
+    method: "POST",
+    path: "/v1/events",
+    summary: "Publish an event. It is durable once this answers.",
+    roles: ["app"],
+    headers: { "Idempotency-Key": "In place of idempotencyKey.", ...TRACING },
+    body: newEvent,
+    limit: payloads(1),
+    status: 202,
+    answer: published,
+    handle({ engine, body, request }) {
+      const event = inputOf(engine, body, "data");
+      event.idempotencyKey = keyOf(request.headers.get("idempotency-key"), body.idempotencyKey);
+      return engine.publisher.publish(event, traceOf(request));
+    },
+  }),
+  route({
+    id: "publishEvents",
+    method: "POST",
+    path: "/v1/events/batch",
+    summary: "Publish several events: all or none.",
+    roles: ["app"],
+    headers: TRACING,
+    body: z.strictObject({ events: z.array(newEvent).max(BATCH_LIMITS.events) }),
+    limit: () => ({
+      bytes: BATCH_LIMITS.bytes + BATCH_ENVELOPE_BYTES,
+      words: `${BATCH_LIMITS.bytes} bytes for a batch`,
+    }),
+    status: 202,
+    answer: z.object({ data: z.array(published) }),
+    async handle({ engine, body, request }) {
+      const events = body.events.map((event, index) => inputOf(engine, event, `events[${index}].data`));
+      return { data: await engine.publisher.publishBatch(events, traceOf(request)) };
+    },
+  }),
+  route({
+    id: "listEvents",
+    method: "GET",
+    path: "/v1/events",
+    summary: "List events, without their data.",
+    roles: ["viewer"],
+    query: eventQuery,
+    status: 200,
+    answer: pageSchema(eventView),
+    handle: ({ engine, query }) => engine.events.list(query),
+  }),
+  route({
+    id: "getEvent",
+    method: "GET",
+    path: "/v1/events/{id}",
+    summary: "Read an event with its data.",
+    roles: ["viewer"],
+    status: 200,
+    answer: eventDetail,
+    async handle({ engine, params }) {
+      const { rawData, ...event } = await engine.events.get(params.id);
+      return { ...event, data: new RawJson(rawData) };
+    },
+  }),
+  route({
+    id: "listEventTypes",
+    method: "GET",
+    path: "/v1/event-types",
+    summary: "List the known event types.",
+    roles: ["viewer", "tenant"],
+    status: 200,
+    answer: pageSchema(knownType),
+    handle: ({ engine }) => ({ data: engine.events.types(), next: null }),
+  }),
+];
+
+function inputOf({ config }: Engine, { type, data, tenant, idempotencyKey }: z.output<typeof newEvent>, path: string) {
+  // The publisher would call the field rawData, which the API does not have.
+  refuseIfLarger(path, Buffer.byteLength(data.text), config.limits.payloadBytes);
+  return { type, rawData: data.text, tenant, idempotencyKey };
+}
+
+function keyOf(header: string | null, inBody: string | null | undefined): string | null | undefined {
+  if (header === null) return inBody;
+  // A header arrives as one character for each byte, and clients write it in UTF-8 or in Latin-1.
+  const bytes = Buffer.from(header, "latin1");
+  const key = isUtf8(bytes) ? bytes.toString() : header;
+  const problem = textIdProblem(key) ?? ((inBody ?? key) !== key && "differs from idempotencyKey. Give one of them.");
+  if (problem) throw invalid("Idempotency-Key", problem);
+  return key;
+}
+
+const traceOf = ({ headers }: Request) => ({ traceparent: headers.get("traceparent") ?? undefined });

@@ -1,0 +1,15 @@
+import type { Route } from "../route.js";
+import { deliveryRoutes } from "./deliveries.js";
+import { endpointRoutes } from "./endpoints.js";
+import { eventRoutes } from "./events.js";
+import { operationRoutes } from "./operations.js";
+import { tokenRoutes } from "./tokens.js";
+
+/** The whole API. Where two paths match a request, the earlier one is taken. */
+export const routes: readonly Route[] = [
+  ...eventRoutes,
+  ...endpointRoutes,
+  ...deliveryRoutes,
+  ...tokenRoutes,
+  ...operationRoutes,
+];

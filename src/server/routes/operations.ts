@@ -1,0 +1,73 @@
+import { z } from "zod";
+import { withDeadline } from "../../core/deadline.js";
+import { HookyardError } from "../../core/errors.js";
+import { scrape } from "../../engine/scrape.js";
+import { statusOf, statusView } from "../../engine/status.js";
+import { refuseIfClosing } from "../../work/parts.js";
+import { Answer } from "../answer.js";
+import { route } from "../route.js";
+
+/** Under the second that Kubernetes gives a probe. */
+const READY_WITHIN_MS = 900;
+
+const ok = z.object({ ok: z.literal(true) });
+
+export const operationRoutes = [
+  route({
+    id: "getStatus",
+    method: "GET",
+    path: "/admin/status",
+    summary: "Read the health of the store, the deliveries and the gates. It also answers during an outage.",
+    roles: ["viewer"],
+    status: 200,
+    answer: statusView,
+    handle: ({ engine }) => statusOf(engine),
+  }),
+  route({
+    id: "getMetrics",
+    method: "GET",
+    path: "/metrics",
+    summary: "Read the metrics as Prometheus text.",
+    roles: ["viewer"],
+    status: 200,
+    also: [{ status: 200, type: "text/plain", schema: z.string() }],
+    handle: async ({ engine }) =>
+      new Answer(200, { "content-type": engine.parts.metrics.registry.contentType }, await scrape(engine)),
+  }),
+  route({
+    id: "getHealth",
+    method: "GET",
+    path: "/healthz",
+    summary: "Tell whether the process lives.",
+    roles: "anyone",
+    status: 200,
+    answer: ok,
+    handle: () => ({ ok: true as const }),
+  }),
+  route({
+    id: "getReadiness",
+    method: "GET",
+    path: "/readyz",
+    summary: "Tell whether it can store work now.",
+    roles: "anyone",
+    status: 200,
+    answer: ok,
+    async handle({ engine: { parts } }) {
+      refuseIfClosing(parts);
+      const { kind } = await withDeadline(READY_WITHIN_MS, [], () => parts.store.check());
+      if (kind === "returned") return { ok: true as const };
+      // Anyone may ask, and the reason may name a host or a file.
+      throw new HookyardError("store_unavailable", "The database is unavailable. /admin/status says why.");
+    },
+  }),
+  route({
+    id: "getOpenApi",
+    method: "GET",
+    path: "/openapi.json",
+    summary: "Read this document.",
+    roles: "anyone",
+    status: 200,
+    answer: z.looseObject({}),
+    handle: ({ openApi }) => ({ ...openApi() }),
+  }),
+];

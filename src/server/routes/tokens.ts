@@ -1,0 +1,52 @@
+import { invalid } from "../../core/errors.js";
+import { pageSchema } from "../../schema/page.js";
+import { tokenFields, tokenQuery } from "../../tokens/tokens.js";
+import { bearerView, createdToken, tokenView } from "../../tokens/view.js";
+import { route } from "../route.js";
+
+export const tokenRoutes = [
+  route({
+    id: "createToken",
+    method: "POST",
+    path: "/v1/tokens",
+    summary: "Make a token. It is shown only now. An app may make only tenant tokens.",
+    roles: ["app"],
+    body: tokenFields,
+    status: 201,
+    answer: createdToken,
+    handle({ engine, bearer, body }) {
+      if (bearer?.role === "admin" || body.role === "tenant") return engine.tokens.create(body);
+      throw invalid("role", "must be tenant. Only an admin makes other tokens.", "forbidden");
+    },
+  }),
+  route({
+    id: "listTokens",
+    method: "GET",
+    path: "/v1/tokens",
+    summary: "List tokens, without their text.",
+    roles: [],
+    query: tokenQuery,
+    status: 200,
+    answer: pageSchema(tokenView),
+    handle: ({ engine, query }) => engine.tokens.list(query),
+  }),
+  route({
+    id: "deleteToken",
+    method: "DELETE",
+    path: "/v1/tokens/{id}",
+    summary: "Revoke a token. It stops working in every process within 5 s.",
+    roles: [],
+    status: 204,
+    handle: ({ engine, params }) => engine.tokens.delete(params.id),
+  }),
+  route({
+    id: "getMe",
+    method: "GET",
+    path: "/v1/me",
+    summary: "Tell what the request's own token is.",
+    roles: ["app", "approver", "viewer", "tenant"],
+    status: 200,
+    answer: bearerView,
+    handle: ({ bearer }) => bearerView.parse(bearer),
+  }),
+];
