@@ -2,6 +2,7 @@ import { STATUS_CODES } from "node:http";
 import { z } from "zod";
 import { ERROR_STATUS, type ErrorCode, HookyardError, messageOf } from "../core/errors.js";
 import type { Logger } from "../core/logger.js";
+import { HookRejection } from "../lifecycle/rejection.js";
 import { Answer } from "./answer.js";
 
 export const PROBLEM_TYPE = "application/problem+json";
@@ -34,9 +35,9 @@ export function problemOf(error: unknown, logger: Logger): Problem {
     return problemOf(new HookyardError("internal_error", "Something went wrong. The server's log has more."), logger);
   }
   const { code, message: detail, mistakes } = error;
-  const status = ERROR_STATUS[code];
+  const { status, hook } = error instanceof HookRejection ? error : { status: ERROR_STATUS[code], hook: undefined };
   const errors = mistakes.length > 0 ? mistakes.map(({ path, message }) => ({ path, message })) : undefined;
-  return { type: "about:blank", title: STATUS_CODES[status] ?? code, status, code, detail, errors };
+  return { type: "about:blank", title: STATUS_CODES[status] ?? code, status, code, detail, errors, hook };
 }
 
 export function refusal(problem: Problem, headers?: Record<string, string>): Answer {

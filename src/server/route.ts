@@ -1,9 +1,15 @@
 import type { z } from "zod";
 import type { Engine } from "../engine/engine.js";
+import type { RawJson } from "../json/index.js";
 import type { Bearer, Role } from "../tokens/view.js";
 import type { Answer } from "./answer.js";
 
 type Names<Path> = Path extends `${string}{${infer Name}}${infer Rest}` ? Name | Names<Rest> : never;
+
+/** A result in which users' own JSON may still be text. */
+type Written<Result> = NoInfer<
+  Result extends object ? { [Key in keyof Result]: Written<Result[Key]> } | RawJson : Result
+>;
 
 /** What a handler is given. The query and the body have passed their schemas. */
 export interface Call<Path = string, Query = unknown, Body = unknown> {
@@ -40,7 +46,7 @@ export interface Route<Path = string, Query = unknown, Body = unknown, Result = 
   answer?: z.ZodType<Result>;
   /** What a handler may send as an `Answer` of its own. */
   also?: readonly { status: number; type?: string; schema?: z.ZodType }[];
-  handle(call: Call<Path, Query, Body>): NoInfer<Result> | Answer | Promise<NoInfer<Result> | Answer>;
+  handle(call: Call<Path, Query, Body>): Written<Result> | Answer | Promise<Written<Result> | Answer>;
 }
 
 export interface BodyLimit {

@@ -1,7 +1,9 @@
 import type { Route } from "../route.js";
 import { deliveryRoutes } from "./deliveries.js";
 import { endpointRoutes } from "./endpoints.js";
+import { entityRoutes } from "./entities.js";
 import { eventRoutes } from "./events.js";
+import { gateRoutes } from "./gates.js";
 import { operationRoutes } from "./operations.js";
 import { tokenRoutes } from "./tokens.js";
 
@@ -10,6 +12,8 @@ export const routes: readonly Route[] = [
   ...eventRoutes,
   ...endpointRoutes,
   ...deliveryRoutes,
+  ...gateRoutes,
+  ...entityRoutes,
   ...tokenRoutes,
   ...operationRoutes,
 ];

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { withDeadline } from "../../core/deadline.js";
 import { HookyardError } from "../../core/errors.js";
+import { overviewOf, overviewQuery, overviewView } from "../../engine/overview.js";
 import { scrape } from "../../engine/scrape.js";
 import { statusOf, statusView } from "../../engine/status.js";
 import { refuseIfClosing } from "../../work/parts.js";
@@ -13,6 +14,17 @@ const READY_WITHIN_MS = 900;
 const ok = z.object({ ok: z.literal(true) });
 
 export const operationRoutes = [
+  route({
+    id: "getOverview",
+    method: "GET",
+    path: "/v1/overview",
+    summary: "Read what happened lately, and what needs attention. A tenant gets its own.",
+    roles: ["viewer", "tenant"],
+    query: overviewQuery,
+    status: 200,
+    answer: overviewView,
+    handle: ({ engine, query, owner }) => overviewOf(engine, query.range, owner),
+  }),
   route({
     id: "getStatus",
     method: "GET",

@@ -1,0 +1,104 @@
+import { z } from "zod";
+import { formatInstant } from "../core/instant.js";
+import { deliveryView } from "../delivery/view.js";
+import { endpointView } from "../endpoints/view.js";
+import { time } from "../schema/page.js";
+import type { Backlog } from "../store/operations/statistics.js";
+import { attemptCounts, countsOf, latencyOf, latencyView, pointView, seriesOf } from "../telemetry/series.js";
+import { ALL_TRAFFIC, MINUTE_MS } from "../telemetry/tallies.js";
+import type { Engine } from "./engine.js";
+
+/** Each step is so many minutes. */
+const RANGES = { "1h": { step: 1, points: 60 }, "24h": { step: 30, points: 48 }, "7d": { step: 180, points: 56 } };
+/** Of each kind that needs attention. */
+const MOST_SHOWN = 5;
+
+const range = z.enum(["1h", "24h", "7d"]);
+
+export const overviewQuery = z.strictObject({ range: range.default("24h") });
+
+const attentionView = z.object({
+  endpoints: z.array(endpointView).describe("The newest that are inactive, then the newest that are failing."),
+  deliveries: z.array(deliveryView).describe("The newest that ran out of attempts within the range."),
+  messages: z
+    .array(z.object({ gate: z.string(), id: z.string(), waitingFor: z.array(z.string()), createdAt: time }))
+    .describe("The newest of each gate that wait for a person."),
+  unserved: z
+    .array(z.object({ endpointId: z.string(), pending: z.int() }))
+    .describe("Deliveries that wait for a process with the trigger, profile or key that this one lacks."),
+  unservedGates: z.array(z.string()).describe("Gates whose messages wait for a process that can judge them."),
+});
+
+export const overviewView = z.object({
+  range,
+  stepMs: z.int(),
+  series: z.array(pointView).describe("Attempts in each step, oldest first, with no gaps. The last is under way."),
+  totals: attemptCounts,
+  latency: latencyView.describe("How long the attempts took."),
+  backlog: z.object({ pending: z.int(), oldestDueMs: z.int().describe("How long the oldest has been due.") }),
+  endpoints: z.object({ total: z.int(), failing: z.int(), inactive: z.int() }),
+  attention: attentionView,
+});
+
+/** What happened lately, and what needs attention now. With an owner, only what concerns that tenant's endpoints. */
+export async function overviewOf(
+  engine: Engine,
+  range: keyof typeof RANGES,
+  owner: string | undefined,
+): Promise<z.output<typeof overviewView>> {
+  const { store, clock } = engine.parts;
+  const { step, points } = RANGES[range];
+  const scope = owner ?? ALL_TRAFFIC;
+  await engine.tallies.flush((row) => row.scope === scope);
+  const now = clock.now();
+  const since = (Math.floor(now / MINUTE_MS / step) - points + 1) * step;
+  const [tallies, backlogs, endpoints, troubles, gates] = await Promise.all([
+    store.statistics.tallies({ scope, since, step }),
+    store.statistics.backlogs({ owner }),
+    store.statistics.endpoints({ owner }),
+    troublesOf(engine, owner, formatInstant(since * MINUTE_MS)),
+    owner === undefined ? heldAtGates(engine) : { messages: [], unservedGates: [] },
+    engine.registry.refresh(),
+  ]);
+  return {
+    range,
+    stepMs: step * MINUTE_MS,
+    series: seriesOf(tallies, since, step, points),
+    totals: countsOf(tallies),
+    latency: latencyOf(tallies),
+    backlog: {
+      pending: backlogs.reduce((sum, { count }) => sum + count, 0),
+      oldestDueMs: backlogs.reduce((oldest, { dueAt }) => Math.max(oldest, now - dueAt), 0),
+    },
+    endpoints,
+    attention: { ...troubles, ...gates, unserved: unservedOf(engine, backlogs) },
+  };
+}
+
+async function troublesOf(engine: Engine, owner: string | undefined, since: string) {
+  const endpoints = engine.endpoints.ownedBy(owner);
+  const [inactive, failing, failed] = await Promise.all([
+    endpoints.list({ health: "inactive", limit: MOST_SHOWN }),
+    endpoints.list({ health: "failing", limit: MOST_SHOWN }),
+    engine.deliveries.ownedBy(owner).list({ status: "failed", limit: MOST_SHOWN }),
+  ]);
+  return {
+    endpoints: [...inactive.data, ...failing.data],
+    deliveries: failed.data.filter(({ finishedAt }) => finishedAt !== null && finishedAt >= since),
+  };
+}
+
+async function heldAtGates({ gates }: Engine) {
+  const waiting = gates.list().map(({ name }) => gates.get(name).overHttp().list({ waiting: true, limit: MOST_SHOWN }));
+  const [pages, unserved] = await Promise.all([Promise.all(waiting), gates.unserved()]);
+  const messages = pages.flatMap(({ data }) => data);
+  return {
+    messages: messages.map(({ gate, id, waitingFor, createdAt }) => ({ gate, id, waitingFor, createdAt })),
+    unservedGates: [...unserved],
+  };
+}
+
+function unservedOf({ dispatcher }: Engine, backlogs: Backlog[]) {
+  const unserved = backlogs.filter(({ lane }) => !dispatcher.rulesOf(lane));
+  return unserved.map(({ lane, count }) => ({ endpointId: lane, pending: count }));
+}

@@ -1,0 +1,135 @@
+import type { Wire } from "../../gates/content.js";
+import type { MessageInput } from "../../gates/input.js";
+import {
+  batchView,
+  cancelInput,
+  gateView,
+  historyQuery,
+  leaseInput,
+  messageBody,
+  messageDetailView,
+  messageQuery,
+  messageView,
+  resolveInput,
+  submitOptions,
+  verdictView,
+} from "../../gates/view.js";
+import { pageSchema } from "../../schema/page.js";
+import { Answer } from "../answer.js";
+import { asWritten } from "../input.js";
+import { type Call, payloads, route } from "../route.js";
+
+const newMessage = messageBody.extend({
+  id: messageBody.shape.id.nullable(),
+  metadata: asWritten("object").nullish().describe("It reaches hooks as written."),
+  json: asWritten().optional().describe("Any JSON, whose text as written becomes the message's bytes."),
+});
+
+const gateOf = ({ engine, params, bearer }: Pick<Call<"{gate}">, "engine" | "params" | "bearer">) =>
+  engine.gates.get(params.gate).overHttp(bearer?.id);
+
+export const gateRoutes = [
+  route({
+    id: "listGates",
+    method: "GET",
+    path: "/v1/gates",
+    summary: "List the gates with their hooks.",
+    roles: ["app", "approver", "viewer"],
+    status: 200,
+    answer: pageSchema(gateView),
+    handle: ({ engine }) => ({ data: engine.gates.list(), next: null }),
+  }),
+  route({
+    id: "submitMessage",
+    method: "POST",
+    path: "/v1/gates/{gate}/messages",
+    summary: "Submit a message, and get its first verdict. With wait=false, answer as soon as it is stored.",
+    roles: ["app"],
+    query: submitOptions,
+    body: newMessage,
+    // Metadata, and data that base64 has made longer.
+    limit: payloads(2.5),
+    status: 200,
+    answer: verdictView,
+    also: [{ status: 202, schema: verdictView }],
+    async handle(call) {
+      const message = { ...call.body, metadata: call.body.metadata ?? undefined } as MessageInput<Wire>;
+      return Answer.json(call.query.wait ? 200 : 202, await gateOf(call).submit(message, call.query));
+    },
+  }),
+  route({
+    id: "listMessages",
+    method: "GET",
+    path: "/v1/gates/{gate}/messages",
+    summary: "List a gate's messages, without their data.",
+    roles: ["app", "approver", "viewer"],
+    query: messageQuery,
+    status: 200,
+    answer: pageSchema(messageView),
+    handle: (call) => gateOf(call).list(call.query),
+  }),
+  route({
+    id: "getMessage",
+    method: "GET",
+    path: "/v1/gates/{gate}/messages/{id}",
+    summary: "Read a message with its history.",
+    roles: ["app", "approver", "viewer"],
+    query: historyQuery,
+    status: 200,
+    answer: messageDetailView,
+    handle: (call) => gateOf(call).get(call.params.id, call.query),
+  }),
+  route({
+    id: "resolveMessage",
+    method: "POST",
+    path: "/v1/gates/{gate}/messages/{id}/resolve",
+    summary: "Answer a manual hook, and get the message after the next pass.",
+    roles: ["approver"],
+    body: resolveInput,
+    status: 200,
+    answer: messageDetailView,
+    handle: (call) => gateOf(call).resolve(call.params.id, call.body),
+  }),
+  route({
+    id: "wakeMessage",
+    method: "POST",
+    path: "/v1/gates/{gate}/messages/{id}/wake",
+    summary: "Ask the hooks again now.",
+    roles: ["app", "approver"],
+    status: 200,
+    answer: messageDetailView,
+    handle: (call) => gateOf(call).wake(call.params.id),
+  }),
+  route({
+    id: "cancelMessage",
+    method: "POST",
+    path: "/v1/gates/{gate}/messages/{id}/cancel",
+    summary: "Reject a pending or deferred message for good.",
+    roles: ["app"],
+    body: cancelInput,
+    status: 200,
+    answer: messageDetailView,
+    handle: (call) => gateOf(call).cancel(call.params.id, call.body),
+  }),
+  route({
+    id: "leaseBatch",
+    method: "POST",
+    path: "/v1/gates/{gate}/batches",
+    summary: "Lease the oldest accepted messages. The answer is 204 when none wait.",
+    roles: ["app"],
+    body: leaseInput,
+    status: 200,
+    answer: batchView,
+    also: [{ status: 204 }],
+    handle: async (call) => (await gateOf(call).lease(call.body)) ?? new Answer(204),
+  }),
+  route({
+    id: "acknowledgeBatch",
+    method: "POST",
+    path: "/v1/gates/{gate}/batches/{id}/ack",
+    summary: "End a batch. It may be repeated, and is a conflict once its messages have been leased again.",
+    roles: ["app"],
+    status: 204,
+    handle: (call) => gateOf(call).acknowledge(call.params.id),
+  }),
+];
