@@ -6,6 +6,9 @@ const LARGEST_GROUP = 2048;
 /** After this long, a commit that waits for someone else's lock no longer holds up the next. */
 const PATIENCE_MS = 250;
 
+/** A group that fails is tried again in this many parts. All its items at once would swamp the connections. */
+const PARTS = 8;
+
 interface Waiter {
   operation: string;
   input: unknown;
@@ -79,7 +82,9 @@ export class GroupCommit {
         return;
       }
       // One bad item must not fail the others.
-      await Promise.all(waiters.map((waiter) => this.attempt([waiter])));
+      const size = Math.ceil(waiters.length / PARTS);
+      const parts = Array.from({ length: Math.ceil(waiters.length / size) }, () => waiters.splice(0, size));
+      await Promise.all(parts.map((part) => this.attempt(part)));
     }
   }
 }

@@ -15,10 +15,16 @@ export function sqlState(error: unknown): string | undefined {
   return error instanceof Error && "severity" in error && "code" in error ? String(error.code) : undefined;
 }
 
+/** The driver's words for these say little to an operator. */
+function plainly(message: string): string {
+  if (message.includes("client password must be")) return "the server asks for a password, and none was given.";
+  return message === "Query read timeout" ? "it did not answer in time." : message;
+}
+
 /** Tells an outage from a fault of the call. The server's details are left out, as they may quote a row. */
 export function storeError(error: unknown): HookyardError {
   const state = sqlState(error);
-  const reason = state ? `${messageOf(error)} (SQLSTATE ${state})` : messageOf(error);
+  const reason = state ? `${messageOf(error)} (SQLSTATE ${state})` : plainly(messageOf(error));
   const cause = Object.assign(new Error(messageOf(error)), { code: state ?? (error as { code?: unknown }).code });
   if (!state || UNREACHABLE.test(state)) return new Unavailable("all", reason, cause);
   if (UNWRITABLE.test(state)) return new Unavailable("writes", reason, cause);

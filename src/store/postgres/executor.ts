@@ -25,6 +25,8 @@ for (const table of Object.values(tables)) {
   for (const [field, type] of Object.entries(table.columns)) if (type === "bigint") INTEGERS.add(field);
 }
 
+export const tableIn = (schema: string) => (name: string) => `"${schema}".${name}`;
+
 /** Runs operations on PostgreSQL. Rows travel as one array for each column, so a batch is one round trip. */
 export class Executor {
   /** @param sender names this process in its hints, so that it can ignore them */
@@ -32,8 +34,6 @@ export class Executor {
     private readonly schema: string,
     private readonly sender: string,
   ) {}
-
-  readonly table = (name: string) => `"${this.schema}".${name}`;
 
   async perform<T>(operation: Sql<T>, query: Query): Promise<T> {
     let step = operation.next();
@@ -48,7 +48,8 @@ export class Executor {
   private write(statement: Statement, values: unknown[]): string {
     const bind = (value: unknown) =>
       value instanceof Each ? `given.${snakeCase(value.field)}` : `$${values.push(value)}`;
-    const spelling = { dialect: "postgres", table: this.table, bind } as const;
+    const qualified = tableIn(this.schema);
+    const spelling = { dialect: "postgres", table: qualified, bind } as const;
     const given = (rows: readonly Row[], fields: string[], types: Table["columns"] = {}) => {
       const arrays = fields.map((field) => {
         const type = types[field] ?? (typeof rows[0]?.[field] === "number" ? "bigint" : "text");
@@ -72,14 +73,14 @@ export class Executor {
       case "insert": {
         const { table, rows, onConflict } = statement;
         const fields = Object.keys(table.columns);
-        return `INSERT INTO ${this.table(table.name)} AS old (${fields.map(snakeCase).join(", ")})
+        return `INSERT INTO ${qualified(table.name)} AS old (${fields.map(snakeCase).join(", ")})
           SELECT * FROM ${given(rows, fields, table.columns)}
           ${onConflict} ${onConflict === IGNORE_CONFLICTS ? "RETURNING id" : ""}`;
       }
       case "update": {
         const { table, rows, set, where } = statement;
         const keys = rows[0]?.heldLease === undefined ? ["id"] : ["id", "heldLease"];
-        return `UPDATE ${this.table(table.name)} AS target
+        return `UPDATE ${qualified(table.name)} AS target
           SET ${set
             .map(snakeCase)
             .map((column) => `${column} = given.${column}`)

@@ -57,6 +57,7 @@ export class Listener {
     });
     try {
       await client.connect();
+      if (await isPooled(client)) return this.drop(client);
       await client.query(`LISTEN "${channel}"`);
       await notify(`${SELF_TEST} ${self}`);
     } catch {
@@ -70,4 +71,13 @@ export class Listener {
     client.end().catch(() => {});
     client.connection.stream.destroy();
   }
+}
+
+/**
+ * A pooler makes up the process id that it greets a client with. LISTEN would stay behind on one of its connections,
+ * and send notifications to whoever has that next.
+ */
+async function isPooled(client: pg.Client): Promise<boolean> {
+  const { rows } = await client.query("SELECT pg_backend_pid() AS pid");
+  return Number(rows[0].pid) !== Reflect.get(client, "processID");
 }

@@ -1,9 +1,10 @@
 import { HookyardError } from "../../core/errors.js";
 import { migrationFrom } from "../migrations.js";
-import type { Query } from "./executor.js";
+import { type Query, tableIn } from "./executor.js";
 
 /** Creates or updates the schema. Any number of processes may do so at once. */
-export async function migrate(query: Query, schema: string, table: (name: string) => string): Promise<void> {
+export async function migrate(query: Query, schema: string): Promise<void> {
+  const table = tableIn(schema);
   const one = async (text: string, ...values: unknown[]) => (await query(text, values)).rows[0] ?? {};
   const { encoding } = await one("SELECT current_setting('server_encoding') AS encoding");
   if (encoding !== "UTF8" && encoding !== "SQL_ASCII") {
@@ -11,7 +12,8 @@ export async function migrate(query: Query, schema: string, table: (name: string
     throw new HookyardError("store_incompatible", message);
   }
 
-  await query("BEGIN ISOLATION LEVEL READ COMMITTED", []);
+  // A process that is paused here must not keep the others from starting.
+  await query("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '5s'", []);
   // Held for the transaction, not the session, so that it works behind a pooler.
   await one("SELECT pg_advisory_xact_lock(hashtext('hookyard'), hashtext($1))", schema);
   const { schema_exists, meta_exists } = await one(
@@ -26,6 +28,10 @@ export async function migrate(query: Query, schema: string, table: (name: string
   if (!schema_exists) await query(`CREATE SCHEMA "${schema}"`, []);
   if (script) await query(script, []);
   // A role that may read but not write fails here, rather than at its first publish.
-  for (const name of ["meta", "events", "deliveries"]) await query(`DELETE FROM ${table(name)} WHERE false`, []);
+  for (const name of ["meta", "events", "deliveries"]) await query(emptyWrites(table(name)), []);
   await query("COMMIT", []);
 }
+
+const emptyWrites = (table: string) =>
+  `INSERT INTO ${table} SELECT * FROM ${table} WHERE false; UPDATE ${table} SET id = id WHERE false;
+  DELETE FROM ${table} WHERE false`;

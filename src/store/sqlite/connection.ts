@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync } from "node:fs";
+import { accessSync, closeSync, constants, mkdirSync, openSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import type Sqlite from "better-sqlite3";
 import { migrationFrom, type Naming } from "../migrations.js";
@@ -44,7 +44,16 @@ function createPrivately(path: string): void {
     closeSync(openSync(path, "wx", 0o600));
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+    vetExisting(path);
   }
+}
+
+/** SQLite says only "unable to open" of a folder, and opens a file that it may not write as if all were well. */
+function vetExisting(path: string): void {
+  if (statSync(path).isDirectory()) {
+    throw Object.assign(new Error(`${path} is a folder. Name a file in it.`), { code: "EISDIR" });
+  }
+  accessSync(path, constants.R_OK | constants.W_OK);
 }
 
 function migrationOf(connection: Sqlite.Database): string | undefined {

@@ -52,7 +52,7 @@ export class SqliteDatabase implements Database {
   withinSync(tx: unknown, call: Call): unknown[] {
     const connection = tx as Sqlite.Database;
     let transact = this.borrowed.get(connection);
-    if (!transact) {
+    if (!transact || !connection.open) {
       this.vet(tx);
       const executor = new Executor(connection);
       transact = connection.transaction((inner: Call) => executor.perform(perform(inner)));
@@ -88,6 +88,8 @@ export class SqliteDatabase implements Database {
           : "it must be a better-sqlite3 Database, because the store is SQLite.",
       );
     }
+    if (!tx.open) throw refuse("the connection is closed.");
+    if (tx.readonly) throw refuse("the connection is read-only.");
     if (this.path === MEMORY || tx.memory) {
       throw refuse('a ":memory:" database cannot be shared. Give Hookyard and the application the same file.');
     }
