@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from "../core/clock.js";
 import { HookyardError } from "../core/errors.js";
 import { hookDepth } from "../core/hook-depth.js";
 import type { MessageHead } from "../store/operations/message-history.js";
@@ -6,35 +7,51 @@ import type { Slot } from "../work/work-loop.js";
 import type { Needs } from "./gate.js";
 import type { CheckedMessage } from "./input.js";
 import { submitted } from "./rows.js";
-import { afterPass } from "./waiting.js";
+import { afterPass, patienceFor } from "./waiting.js";
 
 /** Stores a message, already claimed if this process can judge it at once. With `wait`, returns its first verdict. */
 export async function submit(needs: Needs, message: CheckedMessage, wait: boolean): Promise<MessageHead> {
   const { parts, plan, holds, worker } = needs;
   const row = submitted(plan, message, hookDepth(), parts.clock.now());
   const slot = wait && worker ? holds.loop.occupy(plan.lane, plan.rules) : holds.loop.reserve(plan.lane, plan.rules);
-  const stored = await parts.activity.track(store(needs, row, slot, wait));
-  if (stored.hash !== row.hash) {
-    const taken = `The gate already has a message ${JSON.stringify(row.messageId)} with other content.`;
-    throw new HookyardError("conflict", `${taken} Submit the same metadata and data, or use another id.`);
+  const claimed = slot ? { ...row, lease: slot.lease, dueAt: slot.until } : row;
+  const known = await parts.store.messages.submit(claimed).catch((error) => {
+    slot?.free();
+    throw error;
+  });
+
+  let stored = known ?? row;
+  if (known) {
+    slot?.free();
+    if (known.hash !== row.hash) throw taken(row.messageId);
+  } else if (!slot) {
+    holds.loop.expect(row.lane, row.createdAt);
+  } else {
+    const judging = judge(needs, row, slot);
+    if (wait) stored = (await judging) ?? row;
   }
   return wait && stored.passCount === 0 ? afterPass(parts, plan, stored, 1) : stored;
 }
 
-async function store(needs: Needs, row: MessageRow, slot: Slot | undefined, wait: boolean): Promise<MessageRow> {
-  const { parts, plan, holds } = needs;
-  let own = slot;
-  try {
-    const known = await parts.store.messages.submit(slot ? { ...row, lease: slot.lease, dueAt: slot.until } : row);
-    if (known) return known;
-    if (!slot) holds.loop.expect(row.lane, row.createdAt);
-    else if (wait) return (await holds.pass(plan, row, slot)) ?? row;
-    else {
-      own = undefined;
-      holds.loop.run(slot, async () => void (await holds.pass(plan, row, slot)));
-    }
-    return row;
-  } finally {
-    own?.free();
-  }
+/** The pass outlasts an outage of the database, but the caller is not kept waiting for that. */
+function judge({ plan, holds }: Needs, row: MessageRow, slot: Slot): Promise<MessageRow | undefined> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, Math.min(patienceFor(plan, 1), LONGEST_TIMER_MS), undefined);
+    holds.loop.run(slot, async () => {
+      try {
+        resolve(await holds.pass(plan, row, slot));
+      } finally {
+        clearTimeout(timer);
+        resolve(undefined);
+      }
+    });
+  });
+}
+
+function taken(id: string): HookyardError {
+  const fix = "Submit the same metadata and data, or use another id.";
+  return new HookyardError(
+    "conflict",
+    `The gate already has a message ${JSON.stringify(id)} with other content. ${fix}`,
+  );
 }

@@ -73,7 +73,7 @@ export const messageOperations = {
 
   /** Records the answers of shadow hooks. */
   note: grouped(function* (rows: PassRow[]) {
-    yield* insert(passes, rows, "DO NOTHING");
+    yield* insert(passes, rows, "(message, number, shadow) DO NOTHING");
     return rows.map(() => undefined);
   }),
 
