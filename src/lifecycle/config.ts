@@ -19,8 +19,11 @@ const TYPE_OF_PHASE = {
   POSTCOMMIT: "trigger",
 } as const;
 
-const hookType = z.enum(["guard", "mutate", "validate", "trigger"]);
-const policy = z.enum(["reject", "warn", "passthrough"]);
+export const CONDITION_VARIABLES = ["operation", "fields", "previous", "actor"];
+
+/** In running order. */
+export const hookType = z.enum(["guard", "mutate", "validate", "trigger"]);
+export const policy = z.enum(["reject", "warn", "passthrough"]);
 const retries = count(0, 100);
 const fieldNames = z.array(z.string().min(1));
 const handler = z.custom<LifecycleHandler>(
@@ -73,7 +76,7 @@ const hookFields = z.strictObject({
   retries: retries.optional(),
   deadline: positiveDuration.optional(),
   /** A CEL condition over `operation`, `fields`, `previous` and `actor`. The hook is left out when it is false. */
-  when: condition(["operation", "fields", "previous", "actor"]).optional(),
+  when: condition(CONDITION_VARIABLES).optional(),
   /** Call the hook and record its answer, but neither wait for it nor obey it. */
   shadow: z.boolean().optional(),
   /** Send `{ entity, operation, fields, previous, actor }` in place of the flat fields. */

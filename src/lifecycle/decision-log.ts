@@ -1,0 +1,66 @@
+import type { z } from "zod";
+import { hasCode } from "../core/errors.js";
+import { formatInstant } from "../core/instant.js";
+import { checked } from "../schema/check.js";
+import { type Page, pageOf } from "../schema/page.js";
+import type { DecisionRow } from "../store/tables.js";
+import type { Parts } from "../work/parts.js";
+import { reportFault } from "../work/poller.js";
+import { decisionQuery, type HookDecision } from "./view.js";
+
+const CAPACITY = 10_000;
+const BATCH = 1000;
+const FLUSH_MS = 1000;
+
+/** What guard, mutate and validate hooks answered. Triggers are in `deliveries`. */
+export class DecisionLog {
+  private readonly rows: DecisionRow[] = [];
+  private flushed: Promise<void> = Promise.resolve();
+  private dropped = 0;
+
+  /** @internal */
+  constructor(private readonly parts: Parts) {
+    const turn = () => {
+      if (this.rows.length > 0) void this.flush();
+    };
+    parts.closing.addEventListener("abort", parts.clock.every(FLUSH_MS, turn));
+  }
+
+  /** Newest first. Another process's decisions show within about a second. */
+  async list(query: z.input<typeof decisionQuery> = {}): Promise<Page<HookDecision>> {
+    const filters = checked(decisionQuery, query);
+    await this.flush();
+    return pageOf(filters, this.parts.store.decisions.list, (row) => row.id, viewOf);
+  }
+
+  /** @internal Returns at once. In a long outage the oldest decisions make room. */
+  add(row: DecisionRow): void {
+    if (this.rows.length >= CAPACITY) this.dropped += this.rows.splice(0, BATCH).length;
+    if (this.rows.push(row) === BATCH) void this.flush();
+  }
+
+  /** @internal Stores all that was added so far. What an outage keeps out stays for the next time. */
+  flush(): Promise<void> {
+    this.flushed = this.flushed.then(() => this.store());
+    return this.flushed;
+  }
+
+  private async store(): Promise<void> {
+    for (let left = this.rows.length; left > 0; left -= BATCH) {
+      const some = this.rows.splice(0, BATCH);
+      try {
+        await this.parts.store.decisions.add(some);
+      } catch (error) {
+        if (hasCode(error, "store_unavailable")) this.rows.unshift(...some);
+        return reportFault(this.parts, error);
+      }
+    }
+    if (this.dropped === 0) return;
+    this.parts.logger.warn({ dropped: this.dropped }, "Decisions were not logged: the database could not take them.");
+    this.dropped = 0;
+  }
+}
+
+function viewOf(row: DecisionRow): HookDecision {
+  return { ...row, at: formatInstant(row.at), shadow: row.shadow === 1 } as HookDecision;
+}

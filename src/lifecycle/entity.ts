@@ -1,0 +1,134 @@
+import type { Activity } from "../core/activity.js";
+import { invalid, messageOf } from "../core/errors.js";
+import { insideHook } from "../core/hook-depth.js";
+import type { DeliveryQueue, Draft } from "../delivery/queue.js";
+import { closedError } from "../store/database.js";
+import type { PostgresTransaction, SqliteTransaction } from "../store/transaction.js";
+import { type Parts, refuseIfClosing } from "../work/parts.js";
+import { Change, type ChangeInput, checkInput, type GuardInput, type PrepareInput, type RunInput } from "./change.js";
+import type { Fields } from "./handler.js";
+import type { Hook } from "./hook.js";
+import type { Phases } from "./phases.js";
+import type { Shape } from "./shape.js";
+import type { Trigger } from "./trigger.js";
+import type { HookWarning } from "./view.js";
+
+/** What all entities share. */
+export interface EntityNeeds {
+  parts: Parts;
+  phases: Phases;
+  queue: DeliveryQueue;
+  maxBytes: number;
+  /** The calls of `run` under way. The instance stays open for them, so that they can store their triggers. */
+  runs: Activity;
+  /** Aborts as soon as `close` is called. */
+  draining: AbortSignal;
+}
+
+/** The fields after a step, and what went wrong without stopping it. */
+export interface Prepared<Shaped = Fields> {
+  fields: Shaped;
+  warnings: HookWarning[];
+}
+
+/** The hooks around the writes of one kind of record. A step that a hook stops throws `HookRejection`. */
+export class Entity<Shaped extends object = Fields> {
+  private readonly guards: readonly Hook[];
+  private readonly preparers: readonly Hook[];
+
+  /** @internal */
+  constructor(
+    private readonly needs: EntityNeeds,
+    readonly name: string,
+    private readonly shape: Shape,
+    hooks: readonly Hook[],
+    private readonly triggers: readonly Trigger[],
+  ) {
+    this.guards = hooks.filter(({ type }) => type === "guard");
+    this.preparers = hooks.filter(({ type }) => type === "mutate" || type === "validate");
+  }
+
+  /** Asks the guards. Call it before the application's own auth. */
+  async guard(input: GuardInput<Shaped>): Promise<{ warnings: HookWarning[] }> {
+    this.admit(input);
+    const change = this.changeOf({
+      operation: input.operation,
+      fields: input.fields === undefined ? {} : input.fields,
+    });
+    return { warnings: await this.needs.phases.run(this.guards, change, input) };
+  }
+
+  /** Asks the mutate hooks and then the validators, and resolves to the fields to write. */
+  async prepare(input: PrepareInput<Shaped>): Promise<Prepared<Shaped>> {
+    this.admit(input);
+    const change = this.changeOf(input);
+    const warnings = await this.needs.phases.run(this.preparers, change, input);
+    return { fields: change.fields.result() as Shaped, warnings };
+  }
+
+  /**
+   * Stores the triggers, which are durable once this resolves. With `tx` (PostgreSQL), they commit or roll back with
+   * the caller's transaction instead.
+   */
+  async committed(input: ChangeInput<Shaped>, options?: { tx?: PostgresTransaction }): Promise<void> {
+    const drafts = this.draftsFor(input);
+    if (drafts.length === 0) return;
+    const { queue, parts } = this.needs;
+    await parts.activity.track(options?.tx === undefined ? queue.add(drafts) : queue.addWithin(options.tx, drafts));
+  }
+
+  /** `committed` inside a better-sqlite3 transaction on Hookyard's own file. */
+  committedSync(input: ChangeInput<Shaped>, options: { tx: SqliteTransaction }): void {
+    const drafts = this.draftsFor(input);
+    if (drafts.length > 0) this.needs.queue.addWithinSync(options?.tx, drafts);
+  }
+
+  /**
+   * Guard, `authorize`, prepare, `write` and committed, in that order. It never throws once `write` has succeeded:
+   * a trigger that cannot be stored is a warning.
+   */
+  async run<Saved = Shaped>(input: RunInput<Shaped, Saved>): Promise<Prepared<Saved extends object ? Saved : Shaped>> {
+    const { runs, draining } = this.needs;
+    if (draining.aborted && !insideHook()) throw closedError();
+    checkInput(input);
+    if (typeof input.write !== "function") throw invalid("write", "must be a function that saves the fields.");
+    if (input.authorize !== undefined && typeof input.authorize !== "function") {
+      throw invalid("authorize", "must be a function that throws to refuse.");
+    }
+    return (await runs.track(this.allSteps(input))) as Prepared<Saved extends object ? Saved : Shaped>;
+  }
+
+  private async allSteps(input: RunInput<Shaped, unknown>): Promise<Prepared<unknown>> {
+    const guarded = await this.guard(input);
+    await input.authorize?.();
+    const prepared = await this.prepare(input);
+    const warnings = [...guarded.warnings, ...prepared.warnings];
+    const fields = ((await input.write(prepared.fields)) ?? prepared.fields) as Shaped;
+    try {
+      await this.committed({ ...input, fields });
+    } catch (error) {
+      const message = `The trigger was not stored, and will not be sent: ${messageOf(error)}`;
+      for (const { hook } of this.triggers.filter(({ hook }) => hook.on.includes(input.operation))) {
+        this.needs.parts.logger.warn({ entity: this.name, hook: hook.name, operation: input.operation }, message);
+        warnings.push({ hook: hook.name, code: "trigger_not_stored", message });
+      }
+    }
+    return { fields, warnings };
+  }
+
+  private draftsFor(input: ChangeInput<Shaped>): Draft[] {
+    this.admit(input);
+    const change = this.changeOf(input);
+    const now = this.needs.parts.clock.now();
+    return this.triggers.filter((trigger) => trigger.firesOn(change)).map((trigger) => trigger.draft(change, now));
+  }
+
+  private admit(input: GuardInput<object>): void {
+    refuseIfClosing(this.needs.parts);
+    checkInput(input);
+  }
+
+  private changeOf(input: ChangeInput<unknown>): Change {
+    return new Change(this.name, input, this.shape, this.needs.maxBytes);
+  }
+}

@@ -1,0 +1,70 @@
+import { toMs } from "../core/duration.js";
+import { VERSION } from "../core/version.js";
+import { type Destination, maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
+import { type Scheme, sign } from "../signing/schemes.js";
+import type { LifecycleConfig } from "./config.js";
+import type { Operation } from "./handler.js";
+
+const USER_AGENT = `hookyard/${VERSION}`;
+
+const SIGNATURE_HEADERS: Record<Scheme, string> = {
+  secret: "X-Hook-Secret",
+  sha256: "X-Hook-Signature",
+  timestamped: "X-Hook-Signature",
+  standard: "webhook-signature",
+};
+
+/** A URL's scheme, then its credentials, then its host and port. */
+const ORIGIN = /^([^:]+:\/\/)([^/?#]*@)?([^/?#]*)/;
+
+/** The URL with the scheme, host and port of `base`. Its credentials stay, unless `base` has its own. */
+function rebased(url: string, base: string): string {
+  const [, scheme, credentials, host] = ORIGIN.exec(base) ?? [];
+  return url.replace(ORIGIN, (_origin, _scheme, own = "") => `${scheme}${credentials ?? own}${host}`);
+}
+
+/** Where a hook's requests go, and the headers that they carry. */
+export class HookUrl {
+  /** With its secrets masked. */
+  readonly shown: string;
+  readonly destination: Destination;
+  readonly connectTimeoutMs: number;
+  readonly signatureHeader: string;
+  /** Masked in whatever the hook answers. */
+  readonly secrets: readonly string[];
+  private readonly scheme: Scheme;
+  private readonly keys: readonly string[];
+
+  constructor(
+    written: string,
+    private readonly entity: string,
+    { baseUrl, secret, signature, timeout }: LifecycleConfig,
+  ) {
+    const url = baseUrl === undefined ? written : rebased(written, baseUrl);
+    this.shown = maskUrl(url);
+    this.destination = parseDestination(url);
+    this.connectTimeoutMs = toMs(timeout.connect);
+    this.signatureHeader = SIGNATURE_HEADERS[signature];
+    this.scheme = signature;
+    this.keys = secret === undefined ? [] : [secret];
+    this.secrets = [...this.keys, ...secretsInUrl(url)];
+  }
+
+  /** For one attempt, signed as of `now`. */
+  headers(id: string, operation: Operation, body: string, now: number): Record<string, string> {
+    const timestamp = Math.floor(now / 1000);
+    const headers: Record<string, string> = {
+      "Content-Type": "application/json",
+      "User-Agent": USER_AGENT,
+      "X-Hook-Id": id,
+      "X-Hook-Entity": this.entity,
+      "X-Hook-Operation": operation,
+    };
+    if (this.scheme === "standard") {
+      headers["webhook-id"] = id;
+      headers["webhook-timestamp"] = String(timestamp);
+    }
+    headers[this.signatureHeader] = sign(this.scheme, this.keys, { id, timestamp, body });
+    return headers;
+  }
+}
