@@ -1,5 +1,6 @@
 import { accept, defer, reject } from "hookyard";
 import { describe, expect, it } from "vitest";
+import { runSql } from "../store/rig.js";
 import { stores } from "../support/stores.js";
 import { bytes, openGate } from "./rig.js";
 
@@ -104,5 +105,15 @@ describe.each(stores)("on $name", ({ create }) => {
     await expect(gate.resolve("no", { decision: "accept" })).rejects.toMatchObject({ code: "conflict" });
     expect((await gate.lease()).messages).toMatchObject([{ id: "waits", json: "waits" }]);
     expect(calls).toBe(4);
+  });
+
+  it("prunes histories that take several batches", async () => {
+    const store = await create();
+    const rule = (_, { deferCount }) => (deferCount < 20 ? defer(0) : reject());
+    const { gate, clock } = await openGate([rule], { ...store, retention: "1d" });
+    await Promise.all(Array.from({ length: 60 }, () => gate.submit({ json: 1 })));
+    await clock.advance("2d");
+    expect(await runSql(store.database, "SELECT number FROM hookyard.passes")).toEqual([]);
+    expect(await runSql(store.database, "SELECT id FROM hookyard.messages WHERE data IS NULL")).toHaveLength(60);
   });
 });

@@ -43,7 +43,9 @@ export const pruneOperations = {
   messages: write(function* (cutoff: number) {
     const rows = yield* run<{ id: string }>(sql`
       SELECT id FROM ${messages} WHERE finished_at IS NOT NULL AND finished_at < ${cutoff} LIMIT ${BATCH} ${skipLocked}`);
-    yield* run(sql`DELETE FROM ${passes} WHERE message ${idsOf(rows)}`);
+    // One message that was held for weeks has a history of many batches.
+    const removed = yield* removeSome(sql`${passes}`, sql`message, number, shadow`, sql`message ${idsOf(rows)}`);
+    if (removed === BATCH) return true;
     yield* run(sql`
       UPDATE ${messages}
       SET metadata = NULL, data = NULL, hook_states = '{}', answers = '{}', batch_id = NULL, finished_at = NULL
