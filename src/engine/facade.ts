@@ -3,6 +3,7 @@ import { toMs } from "../core/duration.js";
 import type { Hookyard } from "../hookyard.js";
 import { checked } from "../schema/check.js";
 import { duration } from "../schema/fields.js";
+import { txOf } from "../store/transaction.js";
 import type { Engine } from "./engine.js";
 import { statusOf } from "./status.js";
 
@@ -14,9 +15,9 @@ const engines = new WeakMap<object, Engine>();
 export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
   const { publisher, emitter, endpoints, deliveries, events } = engine;
   const yard: Hookyard = {
-    publish: (event, options) => publisher.publish(event, options),
-    publishBatch: (batch, options) => publisher.publishBatch(batch, options),
-    publishSync: (event, options) => publisher.publishSync(event, options),
+    publish: async (event, options) => publisher.publish(event, { tx: txOf(options) }),
+    publishBatch: async (batch, options) => publisher.publishBatch(batch, { tx: txOf(options) }),
+    publishSync: (event, options) => publisher.publishSync(event, txOf(options)),
     emit: (event) => emitter.emit(event),
     endpoints,
     deliveries,

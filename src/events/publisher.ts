@@ -58,13 +58,13 @@ export class Publisher {
     return batch.length === 0 ? [] : this.store(batch, options);
   }
 
-  publishSync(input: EventInput, options: { tx: unknown }): Published {
+  publishSync(input: EventInput, tx: unknown): Published {
     const { event, validating } = this.check(input);
     if (validating) throw invalid("type", "has a validator that is asynchronous, which publishSync cannot wait for.");
     const span = startPublishSpan({ "hookyard.event.type": event.type });
     event.traceparent = traceparentOf(span);
     try {
-      return this.count(this.queue.addWithinSync(options?.tx, [{ event }]))[0] as Published;
+      return this.count(this.queue.addWithinSync(tx, [{ event }]))[0] as Published;
     } finally {
       endSpan(span);
     }

@@ -3,7 +3,7 @@ import { invalid, messageOf } from "../core/errors.js";
 import { insideHook } from "../core/hook-depth.js";
 import type { DeliveryQueue, Draft } from "../delivery/queue.js";
 import { closedError } from "../store/database.js";
-import type { PostgresTransaction, SqliteTransaction } from "../store/transaction.js";
+import { type PostgresTransaction, type SqliteTransaction, txOf } from "../store/transaction.js";
 import { type Parts, refuseIfClosing } from "../work/parts.js";
 import { Change, type ChangeInput, checkInput, type GuardInput, type PrepareInput, type RunInput } from "./change.js";
 import type { Fields } from "./handler.js";
@@ -71,16 +71,17 @@ export class Entity<Shaped extends object = Fields> {
    * the caller's transaction instead.
    */
   async committed(input: ChangeInput<Shaped>, options?: { tx?: PostgresTransaction }): Promise<void> {
+    const tx = txOf(options);
     const drafts = this.draftsFor(input);
     if (drafts.length === 0) return;
     const { queue, parts } = this.needs;
-    await parts.activity.track(options?.tx === undefined ? queue.add(drafts) : queue.addWithin(options.tx, drafts));
+    await parts.activity.track(tx === undefined ? queue.add(drafts) : queue.addWithin(tx, drafts));
   }
 
   /** `committed` inside a better-sqlite3 transaction on Hookyard's own file. */
   committedSync(input: ChangeInput<Shaped>, options: { tx: SqliteTransaction }): void {
     const drafts = this.draftsFor(input);
-    if (drafts.length > 0) this.needs.queue.addWithinSync(options?.tx, drafts);
+    if (drafts.length > 0) this.needs.queue.addWithinSync(txOf(options), drafts);
   }
 
   /**

@@ -1,3 +1,4 @@
+import pg from "pg";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { openReceiver, openYard } from "../support/yards.js";
@@ -31,6 +32,14 @@ describe("publish", () => {
     const error = await yard.publish(event).catch((thrown) => thrown);
     expect(error.code).toBe("invalid_request");
     expect(error.message).toMatch(words);
+  });
+
+  it("refuses a transaction that is not given as { tx }, rather than publish outside it", async () => {
+    const { yard } = await openYard();
+    for (const options of [new pg.Client(), { trx: new pg.Client() }]) {
+      await expect(yard.publish({ type: "a", data: 1 }, options)).rejects.toThrow("give the transaction as { tx }");
+    }
+    expect((await yard.events.list()).data).toEqual([]);
   });
 
   it("takes an event at each limit, and counts bytes", async () => {

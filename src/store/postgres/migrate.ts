@@ -1,6 +1,10 @@
 import { HookyardError } from "../../core/errors.js";
-import { migrationFrom } from "../migrations.js";
+import { migrationFrom, type Naming } from "../migrations.js";
 import { type Query, tableIn } from "./executor.js";
+
+export function namingIn(schema: string): Naming {
+  return { table: tableIn(schema), index: (name) => name, key: 'text COLLATE "C"', blob: "bytea", keyedOnly: "" };
+}
 
 /** Creates or updates the schema. Any number of processes may do so at once. */
 export async function migrate(query: Query, schema: string): Promise<void> {
@@ -22,8 +26,7 @@ export async function migrate(query: Query, schema: string): Promise<void> {
     schema,
   );
   const version = meta_exists ? Number((await one(`SELECT version FROM ${table("meta")}`)).version) : 0;
-  const naming = { table, index: (name: string) => name, key: 'text COLLATE "C"', blob: "bytea", keyedOnly: "" };
-  const script = migrationFrom(version, naming);
+  const script = migrationFrom(version, namingIn(schema));
   // Asked first, because even IF NOT EXISTS needs the right to create.
   if (!schema_exists) await query(`CREATE SCHEMA "${schema}"`, []);
   if (script) await query(script, []);
