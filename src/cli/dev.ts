@@ -27,7 +27,9 @@ export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void>
   const secret = generateSecret("hmac");
   const receiver = await startPrintingReceiver({ host: "127.0.0.1", port: 0, status: 200, secret });
   const demo = flags.demo ? await startDemo() : undefined;
-  const options = { ...local({ ...given, ...demo?.options }), logger: createLogger(flags.logLevel) };
+  // The demo fails on purpose, and its warnings would scroll the console's link away.
+  const logger = createLogger(demo && flags.logLevel === "warn" ? "error" : flags.logLevel);
+  const options = { ...local({ ...given, ...demo?.options }), logger };
 
   const during = async (yard: Hookyard, url: string) => {
     await removeLeftovers(yard);

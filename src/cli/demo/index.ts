@@ -1,5 +1,11 @@
+/** An invented billing platform, with customers, payouts and rules. All of its traffic is real, and stays on loopback. */
 import type { HookyardOptions } from "../../config/options.js";
 import type { Hookyard } from "../../hookyard.js";
+import { CUSTOMERS, publishEvent, subscribeCustomers } from "./customers.js";
+import { GATES, gatesAt, submitMessage } from "./gates.js";
+import { lifecycleAt, RULES, writeEntity } from "./lifecycle.js";
+import { startServices } from "./services.js";
+import { repeat } from "./traffic.js";
 
 export interface Demo {
   options: HookyardOptions;
@@ -9,5 +15,19 @@ export interface Demo {
 }
 
 export async function startDemo(): Promise<Demo> {
-  return { options: { database: ":memory:" }, run: async () => {}, close: async () => {} };
+  const { url, close } = await startServices({ ...CUSTOMERS, ...GATES, ...RULES });
+  return {
+    // It all lives in memory, so the history is kept short.
+    options: { database: ":memory:", retention: "2h", gates: gatesAt(url), ...lifecycleAt(url) },
+    async run(yard, stop) {
+      await subscribeCustomers(yard, url);
+      const payouts = yard.gate("payouts").consume({ maxWait: "2s" }, () => {});
+      await Promise.all([
+        repeat({ everyMs: 350, atOnce: 30, stop }, (turn) => publishEvent(yard, turn)),
+        repeat({ everyMs: 5000, atOnce: 12, stop }, (turn) => submitMessage(yard, turn)),
+        repeat({ everyMs: 4000, atOnce: 8, stop }, (turn) => writeEntity(yard, turn)),
+      ]).finally(payouts.stop);
+    },
+    close,
+  };
 }

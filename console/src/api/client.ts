@@ -1,0 +1,60 @@
+import type { Mistake } from "../../../src/core/errors.js";
+import { State } from "../shell/state.js";
+import { session, signOut } from "./session.js";
+
+const READ_TIMEOUT_MS = 10_000;
+const LOST = "The server cannot be reached.";
+
+/** A refusal by the API, or with status 0, no answer from it. */
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly mistakes: readonly Mistake[] = [],
+  ) {
+    super(message);
+  }
+}
+
+type Problem = { detail?: string; errors?: Mistake[] };
+
+export const reachable = new State(true);
+
+/** Resolves to the answer as text, because parsing would round the numbers in a payload. */
+export async function request(method: string, path: string, body?: object): Promise<string> {
+  const { token } = session.value;
+  const answer = await exchange(`../v1/${path}`, {
+    method,
+    headers: { authorization: `Bearer ${token}`, ...(body && { "content-type": "application/json" }) },
+    body: body && JSON.stringify(body),
+    cache: "no-store",
+    signal: method === "GET" ? AbortSignal.timeout(READ_TIMEOUT_MS) : undefined,
+  });
+  reachable.set(answer !== undefined);
+  if (!answer) throw new ApiError(0, LOST);
+  const { status, text } = answer;
+  if (status < 300) return text;
+  if (status === 401 && session.value.token === token) signOut({ refused: true });
+  const { detail = `The server answered with status ${status}.`, errors }: Problem = JSON.parse(text);
+  throw new ApiError(status, detail, errors);
+}
+
+/** Undefined when nothing answers, or only a proxy in the server's place. */
+async function exchange(url: string, init: RequestInit) {
+  try {
+    const response = await fetch(url, init);
+    const text = await response.text();
+    if (response.status === 204 || response.headers.get("content-type")?.includes("json")) {
+      return { status: response.status, text };
+    }
+    return response.status < 400 || response.status >= 500 ? undefined : { status: response.status, text: "{}" };
+  } catch {
+    return undefined;
+  }
+}
+
+export function asApiError(thrown: unknown): ApiError {
+  return thrown instanceof ApiError ? thrown : new ApiError(0, thrown instanceof Error ? thrown.message : LOST);
+}
+
+export const exists = (path: string) => request("GET", path).then(Boolean, () => false);

@@ -1,0 +1,117 @@
+import type { ComponentChildren } from "preact";
+import { useEffect, useRef, useState } from "preact/hooks";
+import type { Page } from "../api/shapes.js";
+import { go, link, route } from "../shell/route.js";
+import { Icon } from "./icon.js";
+
+export interface Column<Row> {
+  title: string;
+  cell(row: Row): ComponentChildren;
+  width?: "s" | "m" | "l";
+  /** Its cell is the link to the row's own view. */
+  leads?: boolean;
+  /** Left out when the table is narrow: 1 first, then 2. */
+  drop?: 1 | 2;
+  end?: boolean;
+}
+
+interface Props<Row> {
+  label: string;
+  columns: (Column<Row> | false)[];
+  rows: Row[];
+  href(row: Row): string;
+  chosen?: string;
+}
+
+/** New rows wait this long after the pointer last moved, so that none slips under a click. */
+const STEADY_MS = 1500;
+
+const STEPS: Record<string, "nextElementSibling" | "previousElementSibling"> = {
+  ArrowDown: "nextElementSibling",
+  ArrowUp: "previousElementSibling",
+};
+
+export function Table<Row extends { id: string }>({ label, href, chosen, ...props }: Props<Row>) {
+  const columns = props.columns.filter((column) => column !== false);
+  const [rows, steady] = useSteadyRows(props.rows);
+  const classOf = ({ width, drop, end }: Column<Row>) =>
+    [width && `width-${width}`, drop && `drop-${drop}`, end && "end"].filter(Boolean).join(" ");
+  const open = (event: MouseEvent, row: Row) => {
+    const isOnLink = event.target instanceof Element && event.target.closest("a, button");
+    if (isOnLink || getSelection()?.toString()) return;
+    (event.currentTarget as Element).querySelector("a")?.focus();
+    go(href(row));
+  };
+  return (
+    <div class="table">
+      <table aria-label={label} onPointerMove={steady} onKeyDown={step}>
+        <thead>
+          <tr>
+            {columns.map((column) => (
+              <th key={column.title} scope="col" class={classOf(column)}>
+                {column.title}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={row.id} aria-current={row.id === chosen || undefined} onClick={(event) => open(event, row)}>
+              {columns.map((column) => (
+                <td key={column.title} class={classOf(column)}>
+                  {column.leads ? <a href={href(row)}>{column.cell(row)}</a> : column.cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+function useSteadyRows<Row extends { id: string }>(latest: Row[]): [Row[], () => void] {
+  const shown = useRef({ rows: latest, movedAt: 0 }).current;
+  const fresh = new Map(latest.map((row) => [row.id, row]));
+  const isPushedDown = latest.findIndex(({ id }) => id === shown.rows[0]?.id) > 0;
+  const holds = isPushedDown && Date.now() - shown.movedAt < STEADY_MS;
+  shown.rows = holds ? shown.rows.map((row) => fresh.get(row.id) ?? row) : latest;
+  const [, redraw] = useState({});
+  useEffect(() => {
+    const timer = holds ? setTimeout(() => redraw({}), STEADY_MS) : undefined;
+    return () => clearTimeout(timer);
+  });
+  const steady = () => {
+    shown.movedAt = Date.now();
+  };
+  return [shown.rows, steady];
+}
+
+function step(event: KeyboardEvent): void {
+  const direction = STEPS[event.key];
+  if (!direction || !(event.target instanceof Element)) return;
+  event.preventDefault();
+  event.target.closest("tr")?.[direction]?.querySelector("a")?.focus();
+}
+
+/** Links to the other pages of the list at `path`. */
+export function Pager({ path, page }: { path: string[]; page: Page<unknown> }) {
+  const { query } = route.value;
+  if (!page.next && !query.cursor) return null;
+  return (
+    <nav class="pager" aria-label="Pages">
+      {query.cursor && (
+        <a class="button" href={link(path, { ...query, cursor: undefined })}>
+          <Icon name="back" />
+          Newest
+        </a>
+      )}
+      {page.next && (
+        <a class="button" href={link(path, { ...query, cursor: page.next })} onClick={() => scrollTo(0, 0)}>
+          Older
+          <Icon name="next" />
+        </a>
+      )}
+    </nav>
+  );
+}

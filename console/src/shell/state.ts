@@ -1,0 +1,26 @@
+import { useLayoutEffect, useState } from "preact/hooks";
+
+/** A value that lives outside the components, and redraws those that use it. */
+export class State<Value> {
+  private readonly listeners = new Set<() => void>();
+
+  constructor(public value: Value) {}
+
+  set(value: Value): void {
+    if (Object.is(value, this.value)) return;
+    this.value = value;
+    for (const listener of [...this.listeners]) listener();
+  }
+
+  /** Returns the way to stop. */
+  watch(listener: () => void): () => void {
+    this.listeners.add(listener);
+    return () => void this.listeners.delete(listener);
+  }
+}
+
+export function useValue<Value>(state: State<Value>): Value {
+  const [, redraw] = useState({});
+  useLayoutEffect(() => state.watch(() => redraw({})), [state]);
+  return state.value;
+}

@@ -1,0 +1,60 @@
+/** Why an attempt failed, in plain words, and what to do about it. */
+import type { FailureCode } from "../../../src/outbound/reply.js";
+
+export interface Explanation {
+  /** Fits in a table's cell. */
+  label: string;
+  cause: string;
+  advice?: string;
+}
+
+type Words = readonly [label: string, cause: string, advice?: string];
+
+const CHECK_URL = "Check the endpoint's URL.";
+const CHECK_SECRET = "Check that it has the endpoint's current secret, and any header that it requires.";
+const CHECK_SERVICE = "Check that the service behind it is up.";
+
+const UNANSWERED: Record<FailureCode, Words> = {
+  timeout: [
+    "Timed out",
+    "The receiver did not answer in time.",
+    "It should answer first, and do slow work afterwards.",
+  ],
+  dns: ["No such host", "The host name could not be looked up.", CHECK_URL],
+  connect: ["No connection", "Nothing accepted the connection.", "Check that the receiver is running, and its port."],
+  tls: ["TLS failed", "No secure connection could be made.", "Check the receiver's certificate."],
+  reset: ["Cut off", "The receiver closed the connection without an answer.", "Look for a crash in its log."],
+  blocked_address: ["Blocked", "The URL leads to an address that may not be called.", CHECK_URL],
+  proxy: ["Proxy failed", "The outbound proxy did not pass the request on."],
+  protocol: ["Not HTTP", "What answered does not speak HTTP.", "Check the URL's scheme and port."],
+  aborted: ["Interrupted", "The attempt was interrupted before an answer came."],
+};
+
+const STATUSES: Record<number, Words> = {
+  400: ["Bad Request", "The receiver refused the request as invalid.", "Its response may say why."],
+  401: ["Unauthorized", "The receiver did not accept the signature or credentials.", CHECK_SECRET],
+  403: ["Forbidden", "The receiver did not allow the request.", CHECK_SECRET],
+  404: ["Not Found", "The receiver has nothing at this path.", CHECK_URL],
+  405: ["Not Allowed", "The receiver does not take a POST at this path.", CHECK_URL],
+  410: ["Gone", "The receiver says that this URL is gone for good.", "Give the endpoint its new URL."],
+  413: ["Too Large", "The payload is larger than the receiver takes.", "Raise its limit on request bodies."],
+  422: ["Unprocessable", "The receiver could not use the payload.", "Its response may say why."],
+  429: ["Rate Limited", "The receiver asks for fewer requests.", "A rate limit on the endpoint would pace them."],
+  500: ["Server Error", "The receiver hit an error of its own.", "Its response or its log may say which."],
+  502: ["Bad Gateway", "A proxy answered in the receiver's place.", CHECK_SERVICE],
+  503: ["Unavailable", "The receiver is down or overloaded."],
+  504: ["Gateway Timeout", "A proxy gave up waiting for the receiver.", CHECK_SERVICE],
+};
+
+const REDIRECT: Words = ["Redirect", "The receiver redirected, and redirects are never followed.", "Use the new URL."];
+
+export function explainFailure(status: number | null, error: string): Explanation {
+  const [label, cause, advice] = wordsFor(status, error);
+  return { label: status === null ? label : `${status} ${label}`.trim(), cause, advice };
+}
+
+function wordsFor(status: number | null, error: string): Words {
+  if (error === "redirect") return REDIRECT;
+  if (status !== null) return STATUSES[status] ?? ["", `The receiver answered ${status}, and only a 2xx is a success.`];
+  return UNANSWERED[error as FailureCode] ?? ["Error", "The attempt ended in an error."];
+}

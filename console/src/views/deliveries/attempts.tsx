@@ -1,0 +1,69 @@
+import type { DeliveryDetail } from "../../api/shapes.js";
+import { Mark } from "../../parts/badge.js";
+import { Code } from "../../parts/code.js";
+import { Block } from "../../parts/layout.js";
+import { RelativeTime, Time } from "../../parts/time.js";
+import { explainFailure } from "../../text/failures.js";
+import { elapsed } from "../../text/time.js";
+
+type Attempt = DeliveryDetail["attempts"][number];
+
+/** Newest first, from the try that is still to come. */
+export function Attempts({ delivery: { status, attempts, nextAttemptAt } }: { delivery: DeliveryDetail }) {
+  if (attempts.length === 0 && status !== "pending") return null;
+  return (
+    <Block title="Attempts" actions={status === "failed" && <span class="muted">No retries are left</span>}>
+      <ol class="timeline">
+        {status === "pending" && (
+          <li>
+            <Mark tone="info" icon="clock" />
+            <p class="entry">
+              {nextAttemptAt ? (
+                <>
+                  <strong>
+                    Next try <RelativeTime at={nextAttemptAt} due />
+                  </strong>
+                  <Time at={nextAttemptAt} />
+                </>
+              ) : (
+                <strong>Sending now</strong>
+              )}
+            </p>
+          </li>
+        )}
+        {attempts.toReversed().map((attempt, index) => (
+          <AttemptEntry key={attempt.number} attempt={attempt} isLatest={index === 0} />
+        ))}
+      </ol>
+    </Block>
+  );
+}
+
+function AttemptEntry({ attempt, isLatest }: { attempt: Attempt; isLatest: boolean }) {
+  const { number, at, url, status, durationMs, error, message, location, response } = attempt;
+  return (
+    <li>
+      {error ? <Mark tone="bad" icon="cross" /> : <Mark tone="good" icon="check" />}
+      <details open={isLatest}>
+        <summary class="entry">
+          <strong>{error ? explainFailure(status, error).label : `${status ?? ""} Delivered`}</strong>
+          <span class="muted">
+            Attempt {number} · {elapsed(durationMs)}
+          </span>
+          <Time at={at} />
+        </summary>
+        <div class="entry-body">
+          {url && <code class="muted">POST {url}</code>}
+          {status === null && message && <p>{message}</p>}
+          {location && (
+            <p>
+              It points to <code>{location}</code>
+            </p>
+          )}
+          {response && <Code text={response} what="the response" />}
+          {status !== null && !response && <p class="muted">The response had no body.</p>}
+        </div>
+      </details>
+    </li>
+  );
+}

@@ -1,0 +1,72 @@
+import { exists } from "../../api/client.js";
+import { useResource } from "../../api/resource.js";
+import type { Delivery, Page } from "../../api/shapes.js";
+import { isFiltered, NoMatch, Search, SelectFilter, Tabs, TextFilter } from "../../parts/filters.js";
+import { Heading, Split } from "../../parts/layout.js";
+import { Empty, Loaded } from "../../parts/notices.js";
+import { Pager } from "../../parts/table.js";
+import { useMay } from "../../shell/access.js";
+import { go, link, refined, route } from "../../shell/route.js";
+import { address } from "../../text/address.js";
+import { nameOf, useEndpoints } from "../endpoints/name.js";
+import { DeliveryPane } from "./delivery.js";
+import { DeliveryTable } from "./table.js";
+
+const PATH = ["deliveries"];
+
+const STATUSES = [
+  ["", "All"],
+  ["delivered", "Delivered"],
+  ["pending", "Pending"],
+  ["failed", "Failed"],
+  ["skipped", "Skipped"],
+] as const;
+
+export function DeliveriesView() {
+  const may = useMay();
+  const { path, query } = route.value;
+  const { status, endpoint, event, type, tenant, cursor } = query;
+  const deliveries = useResource<Page<Delivery>>(address(PATH, { status, endpoint, event, type, tenant, cursor }));
+  const endpoints = useEndpoints()?.data.map((one) => [one.id, nameOf(one)] as const) ?? [];
+  const seen = (key: "eventType" | "tenant") => deliveries.data?.data.map((delivery) => delivery[key]);
+  const id = path[1];
+  return (
+    <>
+      <Heading title="Deliveries" actions={<Search label="Delivery or event id" value={event} onSearch={find} />} />
+      <div class="toolbar">
+        <Tabs path={PATH} name="status" label="Status" choices={STATUSES} />
+        <SelectFilter path={PATH} name="endpoint" label="Endpoint" choices={endpoints} />
+        <TextFilter path={PATH} name="type" label="Event type" suggestions={seen("eventType")} />
+        {may("seeTenants") && <TextFilter path={PATH} name="tenant" label="Tenant" suggestions={seen("tenant")} />}
+      </div>
+      <Split pane={id && <DeliveryPane key={id} id={id} back={link(PATH, query)} />}>
+        <Loaded from={deliveries}>
+          {(page) =>
+            page.data.length > 0 ? (
+              <>
+                <DeliveryTable rows={page.data} query={query} chosen={id} />
+                <Pager path={PATH} page={page} />
+              </>
+            ) : isFiltered() ? (
+              <NoMatch path={PATH} what="deliveries" />
+            ) : (
+              <Empty icon="deliveries" title="No deliveries yet">
+                <p>Each event makes one delivery for each endpoint that listens for it.</p>
+                <a class="button" href={link(["endpoints"])}>
+                  Set up a receiver
+                </a>
+              </Empty>
+            )
+          }
+        </Loaded>
+      </Split>
+    </>
+  );
+}
+
+/** Receivers log an event's id in some profiles and a delivery's in others, so either is found. */
+async function find(id: string): Promise<void> {
+  if (!id) return go(refined(PATH, { event: undefined }));
+  const isDelivery = await exists(address([...PATH, id]));
+  go(isDelivery ? link([...PATH, id]) : link(PATH, { event: id }));
+}

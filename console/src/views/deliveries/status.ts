@@ -1,0 +1,28 @@
+import type { Delivery } from "../../api/shapes.js";
+import type { Look } from "../../parts/badge.js";
+import type { Explanation } from "../../text/failures.js";
+
+const LOOKS: Record<Delivery["status"] | "retrying", Look> = {
+  delivered: { label: "Delivered", tone: "good", icon: "check" },
+  failed: { label: "Failed", tone: "bad", icon: "cross" },
+  skipped: { label: "Skipped", tone: "quiet", icon: "dash" },
+  pending: { label: "Pending", tone: "info", icon: "clock" },
+  retrying: { label: "Retrying", tone: "warn", icon: "retry" },
+};
+
+export const lookOf = ({ status, lastError }: Delivery) =>
+  LOOKS[status === "pending" && lastError ? "retrying" : status];
+
+export const WHY_SKIPPED: Record<NonNullable<Delivery["reason"]>, Explanation> = {
+  endpoint_inactive: {
+    label: "Endpoint inactive",
+    cause: "It was skipped because its endpoint was inactive.",
+    advice: "Reactivate the endpoint, then replay what it missed.",
+  },
+  queue_full: {
+    label: "Queue full",
+    cause: "It was skipped because its endpoint's queue was full.",
+    advice: "Retry it, or replay all that the endpoint missed.",
+  },
+  endpoint_deleted: { label: "Endpoint deleted", cause: "It was skipped because its endpoint was deleted." },
+};

@@ -1,0 +1,53 @@
+import { useState } from "preact/hooks";
+import { change } from "../../api/resource.js";
+import { Code } from "../../parts/code.js";
+import { Dialog, Field, type Form } from "../../parts/dialog.js";
+import { Time } from "../../parts/time.js";
+import { address } from "../../text/address.js";
+import type { EndpointDialog } from "./actions.js";
+
+export interface Key {
+  secret?: string;
+  publicKey?: string;
+  effectiveAt?: string;
+}
+
+export function KeyDialog({ secret, publicKey, effectiveAt, onClose }: Key & { onClose(): void }) {
+  return (
+    <Dialog title={secret ? "Copy the signing secret" : "Copy the public key"} action="Done" onClose={onClose}>
+      <p>The receiver verifies each request with it. {secret && <strong>It is shown only this once.</strong>}</p>
+      <Code text={secret ?? publicKey ?? ""} what={secret ? "the secret" : "the key"} />
+      {effectiveAt && (
+        <p>
+          The old one is in use until <Time at={effectiveAt} full />.
+        </p>
+      )}
+    </Dialog>
+  );
+}
+
+const OVERLAPS = [
+  ["", "The profile's default"],
+  ["0s", "No time: it has leaked"],
+  ["1h", "1 hour"],
+  ["24h", "24 hours"],
+  ["7d", "7 days"],
+] as const;
+
+export function RotateDialog({ endpoint, onClose }: EndpointDialog) {
+  const [key, setKey] = useState<Key>();
+  const path = address(["endpoints", endpoint.id, "rotate-secret"]);
+  const rotate = (form: Form) => change<Key>("POST", path, { overlap: form("overlap") || undefined }).then(setKey);
+  if (key) return <KeyDialog {...key} onClose={onClose} />;
+  return (
+    <Dialog title="Rotate the secret" action="Rotate" onSubmit={rotate} onClose={onClose}>
+      <p>The endpoint gets a new secret. An overlap gives the receiver time to switch.</p>
+      <Field
+        name="overlap"
+        label="Keep the old secret for"
+        choices={OVERLAPS}
+        hint="The default is 24 hours with the standard signature, and no time with the others."
+      />
+    </Dialog>
+  );
+}

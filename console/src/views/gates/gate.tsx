@@ -1,0 +1,107 @@
+import { useMemo } from "preact/hooks";
+import { itemsOf, membersOf } from "../../../../src/json/scan.js";
+import { useResource } from "../../api/resource.js";
+import type { Gate, Message, Page } from "../../api/shapes.js";
+import { Badge, ShadowTag } from "../../parts/badge.js";
+import { Icon } from "../../parts/icon.js";
+import { Card } from "../../parts/layout.js";
+import { Loaded } from "../../parts/notices.js";
+import { Pager, Table } from "../../parts/table.js";
+import { RelativeTime } from "../../parts/time.js";
+import { useMay } from "../../shell/access.js";
+import { link, refined } from "../../shell/route.js";
+import { address, type Query } from "../../text/address.js";
+import { memberText, WRAPPING } from "../../text/pretty-json.js";
+import { useAnswering } from "./answer.js";
+import { lookOf } from "./status.js";
+
+const PATH = ["gates"];
+const SUMMARY_LENGTH = 200;
+
+export function GateCard(props: { gate: Gate; query: Query; isAlone: boolean; chosen?: string }) {
+  const { gate, query, isAlone, chosen } = props;
+  const { status = "waiting", cursor } = query;
+  const isInbox = status === "waiting";
+  const filter = isInbox ? { waiting: "true" } : { status: status === "all" ? undefined : status };
+  const paging = isAlone ? { cursor } : { limit: "8" };
+  const messages = useResource<Page<Message>>(address([...PATH, gate.name, "messages"], { ...filter, ...paging }));
+  const metadata = useMemo(() => metadataOf(messages.data, messages.text), [messages.text]);
+  const { dialog, buttons } = useAnswering();
+  const answersHere = useMay()("answer") && isInbox && !chosen;
+  return (
+    <Card title={gate.name} actions={<Hooks {...gate} />}>
+      <Loaded from={messages}>
+        {(page) =>
+          page.data.length === 0 ? (
+            <p class="card-foot muted">{isInbox ? "Nothing here waits for a person." : "No such messages."}</p>
+          ) : (
+            <>
+              <Table
+                label={`Messages at ${gate.name}`}
+                rows={page.data}
+                chosen={chosen}
+                href={({ id }) => link([...PATH, gate.name, id], query)}
+                columns={[
+                  { title: "Status", width: "s", cell: (message) => <Badge {...lookOf(message)} /> },
+                  { title: "Message", leads: true, width: "m", cell: ({ id }) => id },
+                  { title: "Metadata", drop: 2, cell: ({ id }) => <Summary metadata={metadata.get(id)} /> },
+                  { title: "Reason", width: isInbox ? "m" : "l", drop: 1, cell: ({ reason }) => reason },
+                  { title: "Submitted", width: "s", end: true, cell: (row) => <RelativeTime at={row.createdAt} /> },
+                  answersHere && {
+                    title: "Answer",
+                    width: "m",
+                    drop: 1,
+                    end: true,
+                    cell: (row) => buttons(row, row.waitingFor[0], metadata.get(row.id)),
+                  },
+                ]}
+              />
+              {isAlone && <Pager path={PATH} page={page} />}
+              {!isAlone && page.next && (
+                <p class="card-foot">
+                  <a href={refined(PATH, { gate: gate.name })}>See all at {gate.name}</a>
+                </p>
+              )}
+            </>
+          )
+        }
+      </Loaded>
+      {dialog}
+    </Card>
+  );
+}
+
+function Hooks({ hooks }: Gate) {
+  return (
+    <ol class="chain" aria-label="Hooks, in the order in which they are asked">
+      {hooks.map(({ type, name, when, shadow }, index) => (
+        <li key={`${type} ${name}`} title={`A ${type} hook${when ? `, asked when ${when}` : ""}`}>
+          {index > 0 && <Icon name="next" />}
+          {type === "manual" && <Icon name="person" />}
+          {name}
+          {shadow && <ShadowTag />}
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+/** By message id, as written. */
+function metadataOf(page: Page<Message> | undefined, text: string | undefined) {
+  const items = itemsOf(memberText(text, "data") ?? "[]", WRAPPING) ?? [];
+  return new Map(page?.data.map(({ id }, index) => [id, memberText(items[index], "metadata")]));
+}
+
+function Summary({ metadata = "null" }: { metadata?: string }) {
+  const members = [...(membersOf(metadata, WRAPPING) ?? [])].filter(([name]) => name !== "message_id");
+  return (
+    <>
+      {members.slice(0, 8).map(([name, value]) => (
+        <bdi key={name} class="pair">
+          <span class="muted">{name.slice(0, SUMMARY_LENGTH)}</span>{" "}
+          {(value.startsWith('"') ? value.slice(1, -1) : value).slice(0, SUMMARY_LENGTH)}
+        </bdi>
+      ))}
+    </>
+  );
+}

@@ -1,0 +1,76 @@
+import { exists } from "../../api/client.js";
+import { SLOW, useResource } from "../../api/resource.js";
+import type { Gate, Page } from "../../api/shapes.js";
+import { Code } from "../../parts/code.js";
+import { NoMatch, Search, SelectFilter, Tabs } from "../../parts/filters.js";
+import { Heading, Split } from "../../parts/layout.js";
+import { Empty, Loaded } from "../../parts/notices.js";
+import { go, link, route } from "../../shell/route.js";
+import { address } from "../../text/address.js";
+import { GateCard } from "./gate.js";
+import { MessagePane } from "./message.js";
+
+const PATH = ["gates"];
+
+const STATUSES = [
+  ["waiting", "Inbox"],
+  ["all", "All"],
+  ["pending", "Pending"],
+  ["deferred", "Deferred"],
+  ["accepted", "Accepted"],
+  ["rejected", "Rejected"],
+] as const;
+
+const EXAMPLE = `gates:
+  payouts:
+    hooks:
+      - { type: manual, name: finance }`;
+
+export function GatesView() {
+  const { path, query } = route.value;
+  const [, gate, id] = path;
+  const gates = useResource<Page<Gate>>("gates", SLOW);
+  const names = gates.data?.data.map(({ name }) => name) ?? [];
+  const shown = gates.data?.data.filter(({ name }) => name === (query.gate ?? name)) ?? [];
+  const find = async (id: string) => {
+    const found = await Promise.all(names.map((name) => exists(address([...PATH, name, "messages", id]))));
+    go(link(id ? [...PATH, names[found.indexOf(true)] ?? names[0], id] : PATH, query));
+  };
+  const pane = gate && id && <MessagePane key={address([gate, id])} gate={gate} id={id} back={link(PATH, query)} />;
+  return (
+    <>
+      <Heading title="Gates" actions={names.length > 0 && <Search label="Message id" onSearch={find} />} />
+      <Loaded from={gates}>
+        {() =>
+          names.length === 0 ? (
+            <Empty icon="gates" title="No gates yet">
+              <p>A gate holds each message until its hooks, or a person, accept it. Declare one in the config.</p>
+              <Code text={EXAMPLE} what="the example" />
+            </Empty>
+          ) : (
+            <>
+              <div class="toolbar">
+                <Tabs path={PATH} name="status" label="Status" choices={STATUSES} />
+                <SelectFilter path={PATH} name="gate" label="Gate" choices={names.map((name) => [name, name])} />
+              </div>
+              <Split pane={pane}>
+                <div class="stack">
+                  {shown.map((one) => (
+                    <GateCard
+                      key={one.name}
+                      gate={one}
+                      query={query}
+                      isAlone={shown.length === 1}
+                      chosen={one.name === gate ? id : undefined}
+                    />
+                  ))}
+                  {shown.length === 0 && <NoMatch path={PATH} what="gates" />}
+                </div>
+              </Split>
+            </>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,95 @@
+import { useState } from "preact/hooks";
+import { change, useResource } from "../../api/resource.js";
+import type { Message, MessageDetail } from "../../api/shapes.js";
+import { Badge } from "../../parts/badge.js";
+import { Button } from "../../parts/buttons.js";
+import { Code } from "../../parts/code.js";
+import { Block, Facts, Pane, PaneHeading } from "../../parts/layout.js";
+import { Loaded, Notice } from "../../parts/notices.js";
+import { RelativeTime, Time } from "../../parts/time.js";
+import { toast } from "../../parts/toast.js";
+import { useMay } from "../../shell/access.js";
+import { memberText } from "../../text/pretty-json.js";
+import { CancelDialog, pathOf, useAnswering } from "./answer.js";
+import { Answers, Passes } from "./history.js";
+import { lookOf } from "./status.js";
+
+export function MessagePane({ gate, id, back }: { gate: string; id: string; back: string }) {
+  const may = useMay();
+  const resource = useResource<MessageDetail>(pathOf({ gate, id }));
+  const { dialog, buttons } = useAnswering();
+  const metadata = memberText(resource.text, "metadata");
+  return (
+    <Pane label="Message" back={back}>
+      <Loaded from={resource}>
+        {(message) => (
+          <>
+            <PaneHeading kind={`Message at ${gate}`} title={id} actions={<Actions message={message} />}>
+              <Badge {...lookOf(message)} />
+            </PaneHeading>
+            {message.waitingFor.map((hook) => (
+              <Notice key={hook} tone="info" icon="person" title={`It waits for an answer from ${hook}.`}>
+                {may("answer") && buttons(message, hook, metadata)}
+              </Notice>
+            ))}
+            <Facts
+              of={{
+                Reason: message.waitingFor.length === 0 && message.reason,
+                Submitted: <Time at={message.createdAt} full />,
+                "Next pass": message.status === "deferred" && message.until && <RelativeTime at={message.until} due />,
+                Decided: message.decidedAt && <Time at={message.decidedAt} full />,
+                "Left in a batch": message.acknowledgedAt && <Time at={message.acknowledgedAt} full />,
+              }}
+            />
+            <Answers {...message} />
+            <Passes {...message} />
+            <Content data={message.data} metadata={metadata} />
+          </>
+        )}
+      </Loaded>
+      {dialog}
+    </Pane>
+  );
+}
+
+function Actions({ message }: { message: Message }) {
+  const may = useMay();
+  const [cancelling, setCancelling] = useState(false);
+  if (message.decidedAt) return null;
+  const wake = async () => {
+    const { status } = await change<Message>("POST", pathOf(message, "wake"));
+    toast(`The hooks were asked again. The message is ${status}.`);
+  };
+  return (
+    <>
+      {may("wake") && (
+        <Button icon="retry" onClick={wake}>
+          Ask the hooks now
+        </Button>
+      )}
+      {may("cancel") && <Button onClick={() => setCancelling(true)}>Cancel message</Button>}
+      {cancelling && <CancelDialog message={message} onClose={() => setCancelling(false)} />}
+    </>
+  );
+}
+
+function Content({ data, metadata = "" }: { data: string | null; metadata?: string }) {
+  if (data === null) return <p class="muted">Its metadata and data are past the retention time, and were removed.</p>;
+  const text = textOf(data);
+  return (
+    <>
+      <Block title="Metadata">
+        <Code text={metadata} what="the metadata" />
+      </Block>
+      <Block title="Data" actions={text === undefined && <span class="muted">As base64</span>}>
+        {data ? <Code text={text ?? data} what="the data" /> : <p class="muted">It is empty.</p>}
+      </Block>
+    </>
+  );
+}
+
+/** Undefined for bytes that are not readable text. */
+function textOf(base64: string): string | undefined {
+  const text = new TextDecoder().decode(Uint8Array.from(atob(base64), (character) => character.charCodeAt(0)));
+  return /[^\P{Cc}\s]|\uFFFD/u.test(text) ? undefined : text;
+}

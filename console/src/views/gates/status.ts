@@ -1,0 +1,20 @@
+import type { HookAnswer, Message } from "../../api/shapes.js";
+import type { Look } from "../../parts/badge.js";
+
+export const STATUSES: Record<Message["status"], Look> = {
+  pending: { label: "Pending", tone: "info", icon: "clock" },
+  deferred: { label: "Deferred", tone: "warn", icon: "clock" },
+  accepted: { label: "Accepted", tone: "good", icon: "check" },
+  rejected: { label: "Rejected", tone: "bad", icon: "cross" },
+};
+
+export const OUTCOMES: Record<HookAnswer["outcome"], Look> = {
+  accept: STATUSES.accepted,
+  reject: STATUSES.rejected,
+  defer: STATUSES.deferred,
+  error: { label: "Error", tone: "bad", icon: "alert" },
+  skipped: { label: "Skipped", tone: "quiet", icon: "dash" },
+};
+
+export const lookOf = ({ status, waitingFor }: Message): Look =>
+  waitingFor.length > 0 ? { label: "Waiting", tone: "info", icon: "person" } : STATUSES[status];

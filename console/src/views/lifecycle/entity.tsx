@@ -1,0 +1,56 @@
+import type { Entity } from "../../api/shapes.js";
+import { ShadowTag } from "../../parts/badge.js";
+import { Card } from "../../parts/layout.js";
+import { link } from "../../shell/route.js";
+
+type Hook = Entity["hooks"][number];
+
+const POLICIES: Record<Hook["onFailure"], string> = { reject: "rejects", warn: "warns", passthrough: "is ignored" };
+
+export function EntityCard(entity: Entity) {
+  return (
+    <Card title={entity.name} actions={<span class="hint">In running order</span>}>
+      {entity.hooks.length > 0 ? <HookOrder {...entity} /> : <p class="card-foot muted">It has no hooks.</p>}
+    </Card>
+  );
+}
+
+export function HookOrder({ name: entity, hooks, marked }: Entity & { marked?: string }) {
+  return (
+    <ol class="timeline hook-order">
+      {hooks.map((hook, index) => {
+        const { name, type, url, handler, when, shadow, endpointId } = hook;
+        const href = endpointId
+          ? link(["deliveries"], { endpoint: endpointId })
+          : link(["lifecycle"], { entity, hook: name });
+        return (
+          <li key={name} aria-current={name === marked ? "step" : undefined}>
+            <span class="mark quiet">{index + 1}</span>
+            <div>
+              <p class="entry">
+                <a href={href} title={url ?? `The function ${handler}`}>
+                  {name}
+                </a>
+                {shadow && <ShadowTag />}
+                <span class="tag phase">{type}</span>
+              </p>
+              <p class="hint">{rulesOf(hook)}</p>
+              {when && (
+                <p class="hint">
+                  When <code>{when}</code>
+                </p>
+              )}
+            </div>
+          </li>
+        );
+      })}
+    </ol>
+  );
+}
+
+function rulesOf({ type, on, onFailure, onError, shadow }: Hook): string {
+  const operations = `On ${on.join(", ")}.`;
+  if (type === "trigger") return `${operations} Sent after the write.`;
+  if (shadow) return `${operations} Recorded, never obeyed.`;
+  return `${operations} A refusal ${POLICIES[onFailure]}${onError === onFailure ? "" : `, an error ${POLICIES[onError]}`}.`;
+}

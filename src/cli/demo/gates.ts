@@ -1,0 +1,61 @@
+/** Decide in time: payouts and refunds that hooks accept, reject, defer, or hold for a person. */
+import type { HookyardOptions } from "../../config/options.js";
+import type { Hookyard } from "../../hookyard.js";
+import { generateSecret } from "../../signing/keys.js";
+import type { Services } from "./services.js";
+import { between, nth } from "./traffic.js";
+
+interface Question {
+  message: { metadata: { amount: number; account?: string } };
+  context: { defer_count: number };
+}
+
+const accepts = { json: { decision: "accept" }, ms: 35 };
+const rejects = (reason: string) => ({ json: { decision: "reject", reason }, ms: 35 });
+
+export const GATES: Services = {
+  "/risk/screen": ({ message: { metadata }, context }: Question) => {
+    if (metadata.account === "closed") return rejects("The bank account is closed.");
+    if (metadata.account !== "new" || context.defer_count > 0) return accepts;
+    return { json: { decision: "defer", until: new Date(Date.now() + 40_000), reason: "Verifying the new account." } };
+  },
+  "/risk/model": ({ message }: Question) =>
+    message.metadata.amount > 20_000 ? rejects("Far above this payee's usual amount.") : accepts,
+  "/refunds/policy": () => accepts,
+};
+
+export function gatesAt(base: string): HookyardOptions["gates"] {
+  const secret = generateSecret("hmac");
+  const webhook = (name: string, path: string) => ({ type: "webhook" as const, name, url: base + path, secret });
+  // Short, so that the inbox stays small when nobody answers.
+  const manual = (name: string, when: string) => ({ type: "manual" as const, name, when, expiresAfter: "15m" });
+  return {
+    payouts: {
+      hooks: [
+        webhook("risk", "/risk/screen"),
+        { ...webhook("fraud-model", "/risk/model"), shadow: true },
+        manual("finance", "metadata.amount > 10000"),
+      ],
+    },
+    refunds: {
+      batching: false,
+      hooks: [webhook("policy", "/refunds/policy"), manual("support", "metadata.amount > 500")],
+    },
+  };
+}
+
+const PAYEES = ["Larkspur Labs", "Quillstone Press", "Brightkiln Ceramics", "Tidewater Freight", "Mossgate"] as const;
+const ACCOUNTS = ["verified", "verified", "new", "verified", "closed", "verified", "verified"] as const;
+
+export function submitMessage(yard: Hookyard, turn: number) {
+  const isLarge = [0, 3, 5, 10].includes(turn) || turn % 41 === 0;
+  const payee = nth(PAYEES, turn);
+  if (turn % 4 === 3) {
+    const metadata = { amount: isLarge ? between(600, 1900) : between(20, 400), currency: "EUR", payee };
+    return yard.gate("refunds").submit({ id: `re_${5200 + turn}`, metadata, json: { invoice: `in_${48_000 + turn}` } });
+  }
+  const amount = isLarge ? between(12_000, 48_000) : between(200, 9000);
+  const metadata = { amount, currency: "EUR", payee, account: nth(ACCOUNTS, turn) };
+  const json = { rail: "sepa", reference: `Weekly payout ${turn + 1}`, invoices: between(2, 40) };
+  return yard.gate("payouts").submit({ id: `po_${8100 + turn}`, metadata, json });
+}

@@ -1,0 +1,44 @@
+import { once } from "node:events";
+import { createServer, type IncomingHttpHeaders } from "node:http";
+import type { AddressInfo } from "node:net";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
+import { between } from "./traffic.js";
+
+interface Answer {
+  status?: number;
+  json: unknown;
+  /** About how long it takes. */
+  ms?: number;
+}
+
+/** Receivers and hooks by their path. Each says what it expects the body to be. */
+export type Services = Record<string, (body: never, headers: IncomingHttpHeaders) => Answer>;
+
+/** One loopback server for them all. Unlike the test kit's receiver it keeps nothing, so it can run for days. */
+export async function startServices(services: Services) {
+  const answerTo = (path: string, body: string, headers: IncomingHttpHeaders): Answer => {
+    try {
+      return services[path]?.(JSON.parse(body) as never, headers) ?? notFound(path);
+    } catch {
+      return { status: 400, json: { error: "The body is not what this service expects." } };
+    }
+  };
+  const server = createServer(async (request, response) => {
+    const body = await text(request).catch(() => "");
+    const { status = 200, json, ms = 12 } = answerTo(request.url ?? "", body, request.headers);
+    await sleep(between(ms / 2, ms * 1.5));
+    response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(json));
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    close: () => new Promise<void>((resolve) => server.close(() => resolve()).closeAllConnections()),
+  };
+}
+
+/** One customer's URL is out of date, for a newcomer to fix. */
+function notFound(path: string): Answer {
+  const hint = path.includes("/v1/") ? `Version 1 was retired. Use ${path.replace("/v1/", "/v2/")}.` : undefined;
+  return { status: 404, json: { error: "not_found", hint } };
+}
