@@ -10,7 +10,8 @@ import { arrivals, event, openFile, pendingIn, range, sorted } from "./rig.js";
 
 async function setUp(open = openYard) {
   const { database } = await sqlite.create();
-  const { yard, clock, logs } = await open({ database });
+  // The test clock prunes at each advance, which would wait for a transaction that the test holds open.
+  const { yard, clock, logs } = await open({ database, retention: "forever" });
   const receiver = await openReceiver();
   await yard.endpoints.create({ url: receiver.url });
   return { database, yard, clock, logs, receiver, tx: openFile(database) };

@@ -1,0 +1,39 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { request } from "undici";
+
+const RETRY_PAUSE_MS = 100;
+const GIVE_UP_MS = 120_000;
+
+/** Calls the servers in turn, as an application behind a load balancer would, until one gives a real answer. */
+export function createClient(servers, { token, timeoutMs, ledger }) {
+  let turn = 0;
+
+  async function tryOnce(url, method, path, body) {
+    const askedAt = Date.now();
+    const response = await request(url + path, {
+      method,
+      headers: { authorization: `Bearer ${token}`, "content-type": "application/json" },
+      body: JSON.stringify(body),
+      headersTimeout: timeoutMs,
+      bodyTimeout: timeoutMs,
+    });
+    return { status: response.statusCode, text: await response.body.text(), askedAt };
+  }
+
+  /** Resolves to `{ status, body, askedAt }`, or to nothing when the status is not among those expected. */
+  return async function call(method, path, body, expected) {
+    for (const deadline = Date.now() + GIVE_UP_MS; Date.now() < deadline; ) {
+      const { url } = servers[turn++ % servers.length];
+      const answer = url && (await tryOnce(url, method, path, body).catch(() => undefined));
+      if (!answer || answer.status === 503) {
+        await sleep(RETRY_PAUSE_MS);
+        continue;
+      }
+      const { status, text, askedAt } = answer;
+      if (expected.includes(status)) return { status, body: text && JSON.parse(text), askedAt };
+      ledger.errors.push(`${method} ${path} answered ${status} ${text}`);
+      return undefined;
+    }
+    throw new Error(`No server answered ${method} ${path} for ${GIVE_UP_MS / 1000} s.\n${ledger.errors.join("\n")}`);
+  };
+}
