@@ -1,0 +1,94 @@
+import { request } from "undici";
+import { median, now } from "../harness/figures.mjs";
+import { gateOf, hookyardOptions, invoiceOptions } from "../harness/hookyard-options.mjs";
+import { startServer } from "../harness/server.mjs";
+import { endpointsByTenant } from "../harness/workload.mjs";
+import { multiplySeed, SEED } from "../stores/template.mjs";
+import { ADMIN_PATHS, TENANT_PATHS } from "./console-paths.mjs";
+
+const TENANT = "tenant-0";
+const HEALTHY = endpointsByTenant(10);
+const BROKEN = [
+  { id: "failing", path: "/fail/0", type: "invoice.voided", tenant: TENANT, retry: [] },
+  { id: "retrying", path: "/fail/1", type: "invoice.overdue", tenant: TENANT, retry: ["20d"] },
+];
+const ENDPOINTS = [...HEALTHY, ...BROKEN];
+
+const hooksOf = (rig) => ({
+  ...invoiceOptions(rig),
+  gates: {
+    payouts: { ...gateOf(rig, "accept"), batching: false },
+    refunds: { hooks: [{ type: "manual", name: "finance", expiresAfter: "20d" }] },
+  },
+});
+
+/** With the million deliveries, 4,000 of them failed and 4,000 pending, come 100,000 messages and as many decisions. */
+async function fill(rig, kind) {
+  const database = await rig.store(kind);
+  const seeder = await rig.hookyard(database, ENDPOINTS, hooksOf(rig));
+  const counts = { delivered: SEED - BROKEN.length, accepted: SEED / 10 - 1, decisions: SEED / 10 };
+  await seeder("flood", { count: BROKEN.length, to: BROKEN });
+  await seeder("flood", { count: counts.delivered, to: HEALTHY });
+  await seeder("submit", { gate: "payouts", count: counts.accepted, expected: "accepted" });
+  await seeder("submit", { gate: "refunds", count: 1, expected: "deferred" });
+  await seeder("validate", counts.decisions);
+  await rig.receiver("awaitAll", counts.delivered + counts.accepted + counts.decisions);
+  await multiplySeed(rig, seeder, database, rig.scaled(1_000_000));
+  return database;
+}
+
+/** Resolves to the answer's JSON and the time until its last byte. Any status but a 2xx fails the trial. */
+async function ask({ url, token }, path, json) {
+  const headers = { authorization: `Bearer ${token}`, ...(json && { "content-type": "application/json" }) };
+  const began = now();
+  const { statusCode, body } = await request(url + path, {
+    headers,
+    ...(json && { method: "POST", body: JSON.stringify(json) }),
+  });
+  const text = await body.text();
+  const ms = now() - began;
+  if (statusCode >= 300) throw new Error(`${path} was answered with ${statusCode}: ${text}`);
+  return { ms, answer: JSON.parse(text) };
+}
+
+async function valuesFor(admin) {
+  const listOf = async (path) => (await ask(admin, path)).answer;
+  const { data, next } = await listOf(`/v1/deliveries?tenant=${TENANT}&limit=1`);
+  const messages = await listOf("/v1/gates/payouts/messages?limit=1");
+  return { delivery: data[0].id, event: data[0].eventId, cursor: next, message: messages.data[0].id };
+}
+
+async function run(rig, database) {
+  const admin = await startServer(rig, { ...hookyardOptions(rig, database, ENDPOINTS), ...hooksOf(rig) });
+  const { answer } = await ask(admin, "/v1/tokens", { role: "tenant", tenant: TENANT });
+  const values = await valuesFor(admin);
+  const requests = [
+    ...ADMIN_PATHS.map((path) => [`\`${path}\``, admin, path]),
+    ...TENANT_PATHS.map((path) => [`\`${path}\`, as a tenant`, { ...admin, token: answer.token }, path]),
+  ];
+  return rig.measured(async () => {
+    const figures = {};
+    for (const [heading, caller, template] of requests) {
+      const path = template.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(values[name]));
+      const durations = [];
+      while (durations.length < 3) durations.push((await ask(caller, path)).ms);
+      figures[heading] = median(durations);
+    }
+    return figures;
+  });
+}
+
+const STORES = Object.entries({ sqlite: "SQLite", postgres: "PostgreSQL" });
+
+export const consoleViews = {
+  name: "console",
+  title: "The console's requests, with 1,000,000 deliveries stored",
+  transposed: true,
+  trials: STORES.map(([id, name]) => ({ id, label: `${name} ms`, prepare: (rig) => fill(rig, id), run })),
+  targets: STORES.map(([id, name]) => ({
+    title: `The console's slowest request, on ${name}`,
+    value: ({ allOf }) => Math.max(...allOf(id)),
+    atMost: 200,
+    unit: " ms",
+  })),
+};

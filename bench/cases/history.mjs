@@ -1,0 +1,32 @@
+import { flood, floodTrial, RATE, SQLITE } from "../harness/trials.mjs";
+import { endpointsByType } from "../harness/workload.mjs";
+import { copyOf, multiplySeed, SEED } from "../stores/template.mjs";
+
+export const history = {
+  name: "history",
+  title: "The main workload on SQLite, with finished deliveries in the store",
+  trials: [
+    { ...floodTrial(SQLITE), id: "empty", label: "An empty store" },
+    {
+      id: "full",
+      label: "1,000,000 finished deliveries",
+      async prepare(rig) {
+        const template = await rig.store("sqlite");
+        const seeder = await rig.hookyard(template, endpointsByType());
+        await seeder("flood", { count: SEED });
+        await rig.receiver("awaitAll", SEED);
+        await multiplySeed(rig, seeder, template, rig.scaled(1_000_000));
+        return template;
+      },
+      run: async (rig, template) => flood(rig, [await rig.hookyard(await copyOf(rig, template), endpointsByType())]),
+    },
+  ],
+  targets: [
+    {
+      title: "1,000,000 finished deliveries, of the empty store's rate",
+      value: ({ of }) => (100 * of("full", RATE)) / of("empty", RATE),
+      atLeast: 80,
+      unit: "%",
+    },
+  ],
+};

@@ -1,0 +1,30 @@
+import { backlog } from "./backlog.mjs";
+import { consoleViews } from "./console.mjs";
+import { gate } from "./gate.mjs";
+import { history } from "./history.mjs";
+import { idle } from "./idle.mjs";
+import { latency } from "./latency.mjs";
+import { lock } from "./lock.mjs";
+import { prepare } from "./prepare.mjs";
+import { stuck } from "./stuck.mjs";
+import { tenants } from "./tenants.mjs";
+import { throughput } from "./throughput.mjs";
+import { fanOut, large, processes } from "./variations.mjs";
+
+/** In running order. Those that write gigabytes come last, so that the disk is not still busy for the others. */
+export const CASES = [
+  throughput,
+  latency,
+  prepare,
+  gate,
+  stuck,
+  tenants,
+  lock,
+  idle,
+  fanOut,
+  processes,
+  large,
+  history,
+  backlog,
+  consoleViews,
+];

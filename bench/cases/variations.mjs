@@ -1,0 +1,31 @@
+// Variations of the main workload that are reported, and have no target.
+import { flood, floodTrial, LIMIT, POSTGRES, SQLITE } from "../harness/trials.mjs";
+import { endpointsByType, KIB } from "../harness/workload.mjs";
+
+const subscribers = endpointsByType(100).map((endpoint) => ({ ...endpoint, type: "invoice.paid" }));
+
+export const fanOut = {
+  name: "fan-out",
+  title: "400 events, each to 100 endpoints",
+  trials: [SQLITE, POSTGRES].map((store) => floodTrial(store, { endpoints: subscribers, events: 400, fanOut: 100 })),
+};
+
+export const large = {
+  name: "large",
+  title: "1,000 events of 100 KiB",
+  trials: [LIMIT, SQLITE, POSTGRES].map((contestant) => floodTrial(contestant, { events: 1000, bytes: 100 * KIB })),
+};
+
+export const processes = {
+  name: "processes",
+  title: "The main workload, shared among processes on one PostgreSQL",
+  trials: ["One process", "Two processes", "Three processes"].map((label, index) => ({
+    id: `postgres-${index + 1}`,
+    label,
+    async run(rig) {
+      const database = await rig.store("postgres");
+      const starting = Array.from({ length: index + 1 }, () => rig.hookyard(database, endpointsByType()));
+      return flood(rig, await Promise.all(starting));
+    },
+  })),
+};

@@ -1,0 +1,20 @@
+import { Queue, Worker } from "bullmq";
+import { Redis } from "ioredis";
+import { PUBLISHERS } from "../harness/workload.mjs";
+import { publishInBulk, senderTo } from "./sender.mjs";
+
+export async function open({ origin, store }) {
+  const send = senderTo(origin);
+  // Auto-pipelining sends a tick's completions in one write, which Redis answers after one flush.
+  const connect = () => new Redis(store, { maxRetriesPerRequest: null, enableAutoPipelining: true });
+  // Finished jobs are dropped, where Hookyard keeps the event and every attempt.
+  const queue = new Queue("webhooks", { connection: connect(), defaultJobOptions: { removeOnComplete: true } });
+  const worker = new Worker("webhooks", (job) => send(job.data), {
+    connection: connect(),
+    // Jobs that wait on the network want a concurrency in the hundreds. An idle worker blocks on Redis: no polling.
+    concurrency: PUBLISHERS,
+  });
+  worker.on("error", console.error).on("failed", (_job, error) => console.error(error));
+  await Promise.all([queue.waitUntilReady(), worker.waitUntilReady()]);
+  return { publish: publishInBulk((jobs) => queue.addBulk(jobs.map((data) => ({ name: "send", data })))) };
+}

@@ -1,0 +1,12 @@
+import { createHookyard } from "../../dist/index.js";
+
+export async function open({ options }) {
+  const yard = await createHookyard(options);
+  const invoice = options.entities && yard.entity("Invoice");
+  return {
+    publish: async ({ type, tenant }, data) => (await yard.publish({ type, tenant, data })).id,
+    submit: (gate, message) => yard.gate(gate).submit(message),
+    validate: (fields) => invoice.prepare({ operation: "create", fields }),
+    close: () => yard.close(),
+  };
+}

@@ -1,0 +1,39 @@
+import PgBoss from "pg-boss";
+import { publishInBulk, senderTo } from "./sender.mjs";
+
+const QUEUE = "webhooks";
+/** Two, so that one sends while the other fetches. */
+const WORKERS = 2;
+const WORK = {
+  // Each fetch sorts all waiting jobs, so few large batches beat many small ones. A batch is completed in one statement.
+  batchSize: 1000,
+  // No job has a priority, and the sort is cheaper without.
+  priority: false,
+  // The shortest that it allows. `notifyWorker` below cuts even this wait short.
+  pollingIntervalSeconds: 0.5,
+};
+
+export async function open({ origin, store }) {
+  const send = senderTo(origin);
+  // No maintenance and no cron, which would only take time from the jobs.
+  const boss = new PgBoss({ connectionString: store, max: 20, supervise: false, schedule: false });
+  await boss.on("error", console.error).start();
+  await boss.createQueue(QUEUE);
+
+  const workers = [];
+  for (let n = 0; n < WORKERS; n++) {
+    const handle = (jobs) => {
+      // A full batch means that more are waiting: fetch again with no pause.
+      if (jobs.length === WORK.batchSize) boss.notifyWorker(workers[n]);
+      return Promise.all(jobs.map(({ data }) => send(data)));
+    };
+    workers.push(await boss.work(QUEUE, WORK, handle));
+  }
+
+  let turn = 0;
+  const addAll = async (jobs) => {
+    await boss.insert(jobs.map((data) => ({ name: QUEUE, data })));
+    boss.notifyWorker(workers[turn++ % WORKERS]);
+  };
+  return { publish: publishInBulk(addAll) };
+}

@@ -1,0 +1,17 @@
+/** Milliseconds on the system's monotonic clock, which all processes share. */
+export const now = () => Number(process.hrtime.bigint()) / 1e6;
+
+export const perSecond = (count, from, to) => (count * 1000) / (to - from);
+
+/** The smallest value that this share of the values does not exceed. */
+export function percentile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1];
+}
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** The figures of a trial that times things one by one. */
+export const latencies = (values) => ({ "median ms": median(values), "99% ms": percentile(values, 0.99) });

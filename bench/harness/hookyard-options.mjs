@@ -1,0 +1,29 @@
+import { SECRET } from "./workload.mjs";
+
+const LOOPBACK = ["127.0.0.1"];
+
+/** Hookyard's defaults, but for the store, the endpoints, and leave to reach a receiver on loopback. */
+export function hookyardOptions({ origin }, database, endpoints) {
+  const declared = endpoints.map(({ id, path, type, ...fields }) => [
+    id,
+    { url: `${origin}${path}`, events: [type], secret: SECRET, ...fields },
+  ]);
+  return {
+    database,
+    network: { allow: LOOPBACK, tenantAllow: LOOPBACK, allowHttp: true },
+    endpoints: Object.fromEntries(declared),
+  };
+}
+
+/** A gate with one webhook hook. `kind` is how the receiver answers it. */
+export function gateOf({ origin }, kind) {
+  return { hooks: [{ type: "webhook", name: kind, url: `${origin}/${kind}`, secret: SECRET }] };
+}
+
+/** The entity Invoice, with one validator. */
+export function invoiceOptions({ origin }) {
+  return {
+    lifecycle: { secret: SECRET },
+    entities: { Invoice: { hooks: { CheckTotal: { type: "validate", url: `${origin}/validate` } } } },
+  };
+}

@@ -1,0 +1,98 @@
+// A contestant's process: the application that publishes, with whatever stores and sends for it.
+import { setTimeout as sleep } from "node:timers/promises";
+import { answerCalls } from "../harness/calls.mjs";
+import { now } from "../harness/figures.mjs";
+import { inParallel, KIB, PUBLISHERS, payloadOf } from "../harness/workload.mjs";
+
+let contestant;
+let endpoints;
+let stopWatching;
+
+/** The function that publishes the nth event. The endpoints take turns. */
+function publisher(bytes, to = endpoints) {
+  const payload = payloadOf(bytes);
+  return (number) => contestant.publish(to[number % to.length], { ...payload, number });
+}
+
+answerCalls({
+  /** Resolves to when the contestant's code was loaded and it began to start. */
+  async open({ name, ...setup }) {
+    const { open } = await import(`../contestants/${name}.mjs`);
+    const began = now();
+    endpoints = setup.endpoints;
+    contestant = await open(setup);
+    return began;
+  },
+
+  /** Resolves to the time of the first publish, once all are acknowledged. */
+  async flood({ count, publishers = PUBLISHERS, bytes = KIB, to }) {
+    const publish = publisher(bytes, to);
+    const began = now();
+    await inParallel(count, publishers, publish);
+    return began;
+  },
+
+  /** Resolves to each event's id and the time of its publish. */
+  async trickle({ count, everyMs, to }) {
+    const publish = publisher(KIB, to);
+    const sent = [];
+    for (let number = 0, began = now(); number < count; number++) {
+      const wait = began + number * everyMs - now();
+      if (wait > 0) await sleep(wait);
+      const at = now();
+      sent.push(publish(number).then((id) => [id, at]));
+    }
+    return Promise.all(sent);
+  },
+
+  /** Resolves to the times of the first submit and the last verdict. */
+  async submit({ gate, count, expected }) {
+    const payload = payloadOf(KIB);
+    const began = now();
+    await inParallel(count, PUBLISHERS, async (number) => {
+      const { status, reason } = await contestant.submit(gate, { metadata: { number }, json: { ...payload, number } });
+      if (status !== expected) throw new Error(`A message was ${status}, not ${expected}: ${reason}`);
+    });
+    return [began, now()];
+  },
+
+  /** Resolves to the duration of each call. */
+  async validate(count) {
+    const payload = payloadOf(KIB);
+    const durations = [];
+    for (let number = 0; number < count; number++) {
+      const began = now();
+      await contestant.validate({ ...payload, number });
+      durations.push(now() - began);
+    }
+    return durations;
+  },
+
+  /** The percentage of one core that all threads use while nothing is asked of them. */
+  async idle(ms) {
+    const [before, began] = [process.cpuUsage(), now()];
+    await sleep(ms);
+    const { user, system } = process.cpuUsage(before);
+    return (100 * (user + system)) / 1000 / (now() - began);
+  },
+
+  /** Notes the delay that a task would have met in each millisecond, so that a long stall counts for its length. */
+  watchLoop() {
+    const delays = [];
+    let last = now();
+    const timer = setInterval(() => {
+      const at = now();
+      delays.push(Math.max(0, at - last - 1));
+      for (let due = last + 2; due < at; due++) delays.push(at - due);
+      last = at;
+    }, 1);
+    stopWatching = () => {
+      clearInterval(timer);
+      return delays;
+    };
+  },
+
+  loopDelays: () => stopWatching(),
+  peakMegabytes: () => (process.resourceUsage().maxRSS * KIB) / 1e6,
+  close: () => contestant.close(),
+});

@@ -1,0 +1,71 @@
+// Makes a long history of a few rows that Hookyard wrote: copies of them, each further back in time.
+import Sqlite from "better-sqlite3";
+import pg from "pg";
+import { answerCalls } from "../harness/calls.mjs";
+
+/** The first eight digits of a version 7 UUID count in these. */
+const PREFIX_MS = 0x10000;
+/** Two minutes between copies: more than a seed takes, and a million deliveries then span six days. */
+const STEP = 2;
+
+/** The tables to copy, with the columns that hold ids. */
+const TABLES = {
+  events: ["id"],
+  deliveries: ["id", "event_id"],
+  attempts: ["delivery_id"],
+  messages: ["id"],
+  passes: ["message"],
+  decisions: ["id"],
+  tallies: [],
+};
+
+async function connect(database) {
+  if (database.startsWith("postgres:")) {
+    const client = new pg.Client(database);
+    await client.connect();
+    const run = async (sql) => (await client.query(sql)).rows;
+    // What autovacuum and the checkpointer would have done over those days.
+    const finish = () => run("VACUUM ANALYZE").then(() => run("CHECKPOINT").finally(() => client.end()));
+    return { prefix: "hookyard.", run, read: run, finish };
+  }
+  const file = new Sqlite(database);
+  file.exec("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -262144");
+  const finish = () => file.exec("PRAGMA journal_mode = WAL").close();
+  return { prefix: "hookyard_", run: (sql) => file.exec(sql), read: (sql) => file.prepare(sql).all(), finish };
+}
+
+/** The SQL for a column's value in the copy that lies `back` prefixes earlier. */
+function shifted(column, back, { ids, rows }) {
+  if (ids.includes(column)) {
+    const earlier = (prefix) => (Number.parseInt(prefix, 16) - back).toString(16).padStart(8, "0");
+    const prefixes = [...new Set(rows.map((row) => row[column].slice(0, 8)))];
+    const choices = prefixes.map((prefix) => `WHEN '${prefix}' THEN '${earlier(prefix)}'`);
+    return `CASE substr(${column}, 1, 8) ${choices.join(" ")} END || substr(${column}, 9)`;
+  }
+  if (column === "message_id") return `'${back}-' || message_id`;
+  if (column === "minute") return `minute - ${Math.round((back * PREFIX_MS) / 60_000)}`;
+  return /(^|_)(at|until)$/.test(column) ? `${column} - ${back * PREFIX_MS}` : column;
+}
+
+async function multiply({ database, copies }) {
+  const { prefix, run, read, finish } = await connect(database);
+  const seeds = [];
+  for (const [name, ids] of Object.entries(TABLES)) {
+    const rows = await read(`SELECT * FROM ${prefix}${name}`);
+    if (rows.length === 0) continue;
+    await run(`CREATE TEMP TABLE seed_${name} AS SELECT * FROM ${prefix}${name}; DELETE FROM ${prefix}${name}`);
+    seeds.push({ name, ids, rows });
+  }
+  await run("BEGIN");
+  // Oldest first and table by table, so that pages and indexes fill as they would have.
+  for (let copy = copies; copy > 0; copy--) {
+    for (const seed of seeds) {
+      const values = Object.keys(seed.rows[0]).map((column) => shifted(column, copy * STEP, seed));
+      await run(`INSERT INTO ${prefix}${seed.name} SELECT ${values.join(", ")} FROM seed_${seed.name}`);
+    }
+  }
+  await run("COMMIT");
+  await finish();
+}
+
+answerCalls({ multiply });

@@ -1,0 +1,102 @@
+// Stands for every endpoint and hook. The first part of the path picks the answer.
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Webhook } from "standardwebhooks";
+import { answerCalls } from "../harness/calls.mjs";
+import { now } from "../harness/figures.mjs";
+import { SECRET } from "../harness/workload.mjs";
+
+const STALL_MS = 60_000;
+const VERIFY_EVERY = 1000;
+const HOLD_MS = 20 * 24 * 60 * 60 * 1000;
+
+/** By path, then by id: when it first arrived. */
+const arrivals = new Map();
+const verifier = new Webhook(SECRET);
+let distinct = 0;
+let lastArrival = 0;
+let requests = 0;
+let fault;
+
+function note(path, id) {
+  if (id === undefined) fault ??= new Error(`A request to ${path} had no id.`);
+  if (!arrivals.has(path)) arrivals.set(path, new Map());
+  const seen = arrivals.get(path);
+  if (seen.has(id)) return;
+  lastArrival = now();
+  seen.set(id, lastArrival);
+  distinct++;
+}
+
+function withBody(request, use) {
+  const chunks = [];
+  request.on("data", (chunk) => chunks.push(chunk)).on("end", () => use(Buffer.concat(chunks).toString()));
+}
+
+function verify(request) {
+  withBody(request, (body) => {
+    try {
+      verifier.verify(body, request.headers);
+    } catch (error) {
+      fault ??= error;
+    }
+  });
+}
+
+const acknowledge = (idHeader) => (request, response) => {
+  request.resume().on("end", () => {
+    note(request.url, request.headers[idHeader]);
+    response.writeHead(204).end();
+  });
+};
+
+const decide = (decision) => {
+  const answer = JSON.stringify(decision);
+  const headers = { "content-type": "application/json", "content-length": answer.length };
+  return (request, response) =>
+    withBody(request, (body) => {
+      note(request.url, body.match(/"message_id":"([^"]+)"/)?.[1]);
+      response.writeHead(200, headers).end(answer);
+    });
+};
+
+const ANSWERS = {
+  ok: acknowledge("webhook-id"),
+  validate: acknowledge("x-hook-id"),
+  accept: decide({ decision: "accept" }),
+  defer: decide({ decision: "defer", until: new Date(Date.now() + HOLD_MS) }),
+  fail: (request, response) => request.resume().on("end", () => response.writeHead(500).end("Out of order")),
+  never: (request) => request.resume(),
+};
+
+const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+  const kind = request.url.split("/", 2)[1];
+  // A sample is enough to catch a contestant that signs wrongly, and leaves the cores to the contestants.
+  if (kind === "ok" && requests++ % VERIFY_EVERY === 0) verify(request);
+  if (Object.hasOwn(ANSWERS, kind)) ANSWERS[kind](request, response);
+  else response.writeHead(404).end();
+});
+
+answerCalls({
+  async listen() {
+    await once(server.listen({ port: 0, host: "127.0.0.1", backlog: 4096 }), "listening");
+    return `http://127.0.0.1:${server.address().port}`;
+  },
+
+  /** Resolves to the time of the last arrival, once there have been exactly so many distinct ones. */
+  async awaitAll(expected) {
+    const since = now();
+    while (!fault && distinct < expected && now() - Math.max(since, lastArrival) < STALL_MS) await sleep(20);
+    if (fault) throw fault;
+    if (distinct !== expected) throw new Error(`${distinct} distinct requests arrived, of ${expected}.`);
+    return lastArrival;
+  },
+
+  arrivals: () => [...arrivals.values()].flatMap((seen) => [...seen]),
+
+  forget() {
+    arrivals.clear();
+    distinct = 0;
+  },
+});

@@ -1,0 +1,27 @@
+import { copyFile, open } from "node:fs/promises";
+
+/** How many items Hookyard itself writes into a large store. The rest are copies of them. */
+export const SEED = 250;
+
+/** Closes the instance that wrote the seed, and copies it to about `total` items. Resolves to the exact number. */
+export async function multiplySeed(rig, seeder, database, total) {
+  await seeder("close");
+  const copies = Math.ceil(total / SEED);
+  await rig.start("multiplier")("multiply", { database, copies });
+  if (!database.startsWith("postgres:")) await flush(database);
+  return copies * SEED;
+}
+
+/** A fresh SQLite store with the contents of another. */
+export async function copyOf(rig, template) {
+  const path = await rig.store("sqlite");
+  await copyFile(template, path);
+  await flush(path);
+  return path;
+}
+
+/** Or the trial's first commit would wait for a gigabyte to be written. */
+async function flush(path) {
+  const file = await open(path, "r+");
+  await file.sync().finally(() => file.close());
+}
