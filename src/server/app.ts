@@ -23,6 +23,7 @@ type Exchange = Context<{ Bindings: Transport }>;
 /** The route table and the console as a Hono application. */
 export function createApp(engine: Engine, token: string, basePath = ""): Hono<{ Bindings: Transport }> {
   const { logger } = engine.parts;
+  const { payloadBytes } = engine.config.limits;
   const access = new Access(engine.tokens, token);
   let document: object | undefined;
   const openApi = () => (document ??= openApiOf(routes, basePath));
@@ -32,9 +33,8 @@ export function createApp(engine: Engine, token: string, basePath = ""): Hono<{ 
     const { headers } = request;
     const bearer = route.roles === "anyone" ? undefined : await access.admit(headers.get("authorization"), route.roles);
     const query = route.query && queryOf(route.query, request.url);
-    const bytes =
-      route.body && (await bodyBytes(request, env.incoming, route.limit?.(engine.config.limits.payloadBytes)));
-    const body = route.body && bytes && bodyOf(route.body, bytes, headers.get("content-type"));
+    const bytes = route.body && (await bodyBytes(request, env.incoming, route.limit?.(payloadBytes)));
+    const body = route.body && bytes && bodyOf(route.body, bytes, headers.get("content-type"), payloadBytes);
     const owner = bearer?.tenant ?? undefined;
     const result = await route.handle({ engine, bearer, owner, params: req.param(), query, body, request, openApi });
     if (result instanceof Answer) return result;
@@ -52,7 +52,7 @@ export function createApp(engine: Engine, token: string, basePath = ""): Hono<{ 
         return c.env.send(refusal(problemOf(error, logger), { allow }));
       } catch (error) {
         // A handler throws the signal's reason when its client has gone away, which is nobody's fault.
-        if (c.req.raw.signal.aborted) return c.env.send(new Answer(499));
+        if (c.req.raw.signal.aborted && error === c.req.raw.signal.reason) return c.env.send(new Answer(499));
         return c.env.send(refusal(problemOf(error, logger)));
       }
     };

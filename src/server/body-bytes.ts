@@ -13,9 +13,11 @@ export async function bodyBytes(request: Request, incoming?: Readable, limit = S
   if (!compression && encoding !== "identity") {
     throw new HookyardError("unsupported_encoding", "Content-Encoding must be gzip, deflate or br, or be left out.");
   }
-  if (Number(headers.get("content-length")) > limit.bytes) throw tooLarge(limit);
+  const length = Number(headers.get("content-length"));
+  if (length > limit.bytes) throw tooLarge(limit);
 
   const sent = await collect(incoming ?? streamOf(request), limit);
+  if (sent.length === 0 && length > 0) throw alreadyRead();
   if (!compression || sent.length === 0) return sent;
   const { body, cut } = await decompress(compression, { body: sent, cut: undefined }, limit.bytes);
   if (cut === "too_large") throw tooLarge(limit, "Decompressed, the");
@@ -23,13 +25,9 @@ export async function bodyBytes(request: Request, incoming?: Readable, limit = S
   return body;
 }
 
-function streamOf(request: Request): Readable {
-  try {
-    if (!request.bodyUsed) return request.body ? Readable.fromWeb(request.body) : Readable.from([]);
-  } catch {
-    // An adapter for Node's requests throws here for one that has been read.
-  }
-  throw new HookyardError("internal_error", "The body has already been read. Mount Hookyard before any body parser.");
+function streamOf({ body, bodyUsed }: Request): Readable {
+  if (bodyUsed) throw alreadyRead();
+  return body ? Readable.fromWeb(body) : Readable.from([]);
 }
 
 function collect(stream: Readable, limit: BodyLimit): Promise<Buffer> {
@@ -52,4 +50,8 @@ function collect(stream: Readable, limit: BodyLimit): Promise<Buffer> {
 
 function tooLarge({ words }: BodyLimit, lead = "The"): HookyardError {
   return new HookyardError("too_large", `${lead} body is over the limit of ${words}.`);
+}
+
+function alreadyRead(): HookyardError {
+  return new HookyardError("internal_error", "The body has already been read. Mount Hookyard before any body parser.");
 }

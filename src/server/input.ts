@@ -3,10 +3,11 @@ import { z } from "zod";
 import { HookyardError, invalid } from "../core/errors.js";
 import { decodeJson, JsonError, RawJson } from "../json/index.js";
 import { Scanner } from "../json/scan.js";
-import { checked, formatPath } from "../schema/check.js";
+import { checked, formatPath, invalidRequest, unknownKey } from "../schema/check.js";
+import { refuseIfLarger } from "../schema/json-field.js";
 
-/** Enough to fix a request by. */
-const MOST_UNKNOWN_KEYS = 10;
+/** Past this, a body is refused without reading on. */
+const MOST_UNKNOWN_KEYS = 50;
 
 /** Marks a field of a body that is never turned into values, so that its numbers and key order stay as written. */
 export const asWritten = (type?: "object") =>
@@ -17,11 +18,16 @@ export const asWritten = (type?: "object") =>
     .meta(type ? { type, additionalProperties: true } : {});
 
 /** An empty body counts as `{}`. */
-export function bodyOf<Body>(schema: z.ZodType<Body>, bytes: Uint8Array, contentType: string | null): Body {
+export function bodyOf<Body>(
+  schema: z.ZodType<Body>,
+  bytes: Uint8Array,
+  type: string | null,
+  payloadBytes: number,
+): Body {
   const path: PropertyKey[] = [];
   try {
-    const scanner = new Scanner(decodeJson(bytes, contentType ?? undefined));
-    const value = Number.isNaN(scanner.peek()) ? {} : cut(scanner, schema, path);
+    const scanner = new Scanner(decodeJson(bytes, type ?? undefined));
+    const value = Number.isNaN(scanner.peek()) ? {} : new Cutter(scanner, path, payloadBytes).value(schema);
     scanner.end();
     return checked(schema, value);
   } catch (error) {
@@ -32,42 +38,60 @@ export function bodyOf<Body>(schema: z.ZodType<Body>, bytes: Uint8Array, content
 }
 
 /** Builds only what the schema has room for: 16 MiB of `{},{},…` would fill the heap before any check ran. */
-function cut(scanner: Scanner, wrapped: z.ZodType, path: PropertyKey[]): unknown {
-  const schema = unwrapped(wrapped);
-  const kind = schema.def.type;
-  if (scanner.atObject && kind === "object") return members(scanner, (schema as z.ZodObject).shape, path);
-  if (scanner.atArray && kind === "array") return items(scanner, schema as z.ZodArray<z.ZodType>, path);
-  const nested = scanner.atObject || scanner.atArray;
-  const text = scanner.value(0);
-  if (kind === "custom" && !(text === "null" && isNullable(wrapped))) return new RawJson(text);
-  if (nested && kind !== "record") return text.startsWith("{") ? {} : [];
-  return JSON.parse(text);
-}
+class Cutter {
+  private unknownKeys = 0;
 
-function members(scanner: Scanner, shape: Record<string, z.ZodType>, path: PropertyKey[]): object {
-  const found: Record<string, unknown> = Object.create(null);
-  let unknown = 0;
-  scanner.entries(0, () => {
-    const key = scanner.key();
-    const field = Object.hasOwn(shape, key) ? shape[key] : undefined;
-    path.push(key);
-    const value = field ? cut(scanner, field, path) : scanner.value(0);
-    if (field || ++unknown <= MOST_UNKNOWN_KEYS) found[key] = value;
-    path.pop();
-  });
-  return found;
-}
+  constructor(
+    private readonly scanner: Scanner,
+    private readonly path: PropertyKey[],
+    private readonly payloadBytes: number,
+  ) {}
 
-function items(scanner: Scanner, schema: z.ZodArray<z.ZodType>, path: PropertyKey[]): unknown[] {
-  const { maximum = Infinity } = schema._zod.bag as { maximum?: number };
-  const found: unknown[] = [];
-  scanner.entries(0, () => {
-    if (found.length >= maximum) throw invalid(formatPath(path), `has more items than the limit of ${maximum}.`);
-    path.push(found.length);
-    found.push(cut(scanner, schema.element, path));
-    path.pop();
-  });
-  return found;
+  value(wrapped: z.ZodType): unknown {
+    const schema = unwrapped(wrapped);
+    const kind = schema.def.type;
+    const { atObject, atArray } = this.scanner;
+    if (atObject && kind === "object") return this.members((schema as z.ZodObject).shape);
+    if (atArray && kind === "array") return this.items(schema as z.ZodArray<z.ZodType>);
+    // At depth 0, as the levels around a payload do not count against its limit.
+    const text = this.scanner.value(0);
+    if (kind === "custom" && !(text === "null" && isNullable(wrapped))) return this.payload(text);
+    if (atArray || (atObject && kind !== "record")) return atArray ? [] : {};
+    return JSON.parse(text);
+  }
+
+  private payload(text: string): RawJson {
+    const bytes = Buffer.byteLength(text);
+    if (bytes > this.payloadBytes) refuseIfLarger(formatPath(this.path), bytes, this.payloadBytes);
+    return new RawJson(text);
+  }
+
+  private members(shape: Record<string, z.ZodType>): object {
+    const found: Record<string, unknown> = Object.create(null);
+    this.scanner.entries(0, () => {
+      const key = this.scanner.key();
+      const field = Object.hasOwn(shape, key) ? shape[key] : undefined;
+      if (!field && ++this.unknownKeys > MOST_UNKNOWN_KEYS) {
+        throw invalidRequest([unknownKey(this.path, key, Object.keys(shape))]);
+      }
+      this.path.push(key);
+      found[key] = field ? this.value(field) : this.scanner.value(0);
+      this.path.pop();
+    });
+    return found;
+  }
+
+  private items({ element, def }: z.ZodArray<z.ZodType>): unknown[] {
+    const most = def.checks?.find((check) => check instanceof z.core.$ZodCheckMaxLength)?._zod.def.maximum ?? Infinity;
+    const found: unknown[] = [];
+    this.scanner.entries(0, () => {
+      if (found.length >= most) throw invalid(formatPath(this.path), `has more items than the limit of ${most}.`);
+      this.path.push(found.length);
+      found.push(this.value(element));
+      this.path.pop();
+    });
+    return found;
+  }
 }
 
 /** A parameter with no value counts as left out, as a form sends it. */

@@ -48,6 +48,8 @@ export async function listen(
     const why = cause.code === "EADDRINUSE" ? "the port is in use" : messageOf(cause);
     throw new Error(`Cannot listen on ${shown}:${port}: ${why}. Choose another with --port or --host.`, { cause });
   });
+  // Such as running out of file descriptors while accepting, which passes.
+  server.on("error", (error) => engine.parts.logger.error({}, `The server failed to accept: ${messageOf(error)}`));
   return { url: `http://${shown}:${(server.address() as AddressInfo).port}`, close };
 }
 

@@ -1,12 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
 import { invalid } from "../../core/errors.js";
-import type { Engine } from "../../engine/engine.js";
 import { eventQuery, eventView } from "../../events/events.js";
 import { BATCH_LIMITS } from "../../events/publisher.js";
 import { RawJson } from "../../json/index.js";
 import { eventType, tenant, textId, textIdProblem } from "../../schema/fields.js";
-import { refuseIfLarger } from "../../schema/json-field.js";
 import { pageSchema } from "../../schema/page.js";
 import { asWritten } from "../input.js";
 import { payloads, route } from "../route.js";
@@ -50,7 +48,7 @@ export const eventRoutes = [
     status: 202,
     answer: published,
     handle({ engine, body, request }) {
-      const event = inputOf(engine, body, "data");
+      const event = inputOf(body);
       event.idempotencyKey = keyOf(request.headers.get("idempotency-key"), body.idempotencyKey);
       return engine.publisher.publish(event, traceOf(request));
     },
@@ -70,8 +68,7 @@ export const eventRoutes = [
     status: 202,
     answer: z.object({ data: z.array(published) }),
     async handle({ engine, body, request }) {
-      const events = body.events.map((event, index) => inputOf(engine, event, `events[${index}].data`));
-      return { data: await engine.publisher.publishBatch(events, traceOf(request)) };
+      return { data: await engine.publisher.publishBatch(body.events.map(inputOf), traceOf(request)) };
     },
   }),
   route({
@@ -110,9 +107,7 @@ export const eventRoutes = [
   }),
 ];
 
-function inputOf({ config }: Engine, { type, data, tenant, idempotencyKey }: z.output<typeof newEvent>, path: string) {
-  // The publisher would call the field rawData, which the API does not have.
-  refuseIfLarger(path, Buffer.byteLength(data.text), config.limits.payloadBytes);
+function inputOf({ type, data, tenant, idempotencyKey }: z.output<typeof newEvent>) {
   return { type, rawData: data.text, tenant, idempotencyKey };
 }
 

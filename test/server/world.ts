@@ -1,0 +1,60 @@
+import { openReceiver } from "../support/yards.js";
+import { openApi } from "./api.js";
+
+/** A server with one of everything. `stock` resolves to a filler of routes' paths, and `bodies` has a valid body by operation. */
+export async function openWorld(options = {}) {
+  const receiver = await openReceiver();
+  const opened = await openApi({
+    catalogs: ["ac"],
+    gates: { held: { hooks: [{ type: "manual", name: "finance" }] }, open: {} },
+    entities: {
+      Invoice: {
+        hooks: {
+          Stamp: { type: "mutate", handler: () => ({ stamped: true }) },
+          Tell: { type: "trigger", handler: () => {} },
+        },
+      },
+    },
+    ...options,
+  });
+  const { yard, clock } = opened;
+
+  /** New records each time, so that no call spoils the next. */
+  async function stock() {
+    const endpoint = await yard.endpoints.create({ url: receiver.url, tenant: "acme" });
+    const event = await yard.publish({ type: "a", data: { n: 1 }, tenant: "acme" });
+    const message = await yard.gate("held").submit({ json: { n: 1 }, metadata: { n: 1 } });
+    for (const json of [1, 2]) await yard.gate("open").submit({ json });
+    const batch = await yard.gate("open").lease({ size: 1 });
+    const token = await yard.tokens.create({ role: "viewer" });
+    await clock.advance("0s");
+    const [delivery] = (await yard.deliveries.list({ endpoint: endpoint.id })).data;
+    const ids = {
+      endpoints: endpoint,
+      events: event,
+      deliveries: delivery,
+      messages: message,
+      batches: batch,
+      tokens: token,
+    };
+    return (path) =>
+      path
+        .replace("{gate}", path.includes("/batches") ? "open" : "held")
+        .replace("{entity}", "Invoice")
+        .replace(/(\w+)\/\{id\}/, (_, kind) => `${kind}/${ids[kind].id}`);
+  }
+
+  const change = { operation: "create", fields: { total: 1 } };
+  const bodies = {
+    publishEvent: { type: "b", data: {} },
+    publishEvents: { events: [{ type: "b", data: {} }] },
+    createEndpoint: { url: receiver.url },
+    submitMessage: { data: "aGk=" },
+    resolveMessage: { decision: "accept" },
+    guard: { operation: "read", request: { method: "GET", url: "/", ip: "203.0.113.7", headers: {} } },
+    prepare: change,
+    committed: change,
+    createToken: { role: "tenant", tenant: "acme" },
+  };
+  return { ...opened, receiver, stock, bodies };
+}
