@@ -36,17 +36,17 @@ const MIGRATIONS: readonly ((naming: Naming) => string)[] = [
     CREATE UNIQUE INDEX ${index("events_key")} ON ${table("events")} (idempotency_key, coalesce(tenant, ''))
       WHERE idempotency_key IS NOT NULL;
     CREATE INDEX ${index("events_type")} ON ${table("events")} (type, id);
-    CREATE INDEX ${index("events_tenant")} ON ${table("events")} (tenant, id) WHERE tenant IS NOT NULL;
+    CREATE INDEX ${index("events_tenant")} ON ${table("events")} (tenant, id, type) WHERE tenant IS NOT NULL;
 
     CREATE TABLE ${table("deliveries")} (
-      id ${key} PRIMARY KEY, event_id ${key} NOT NULL, endpoint_id ${key} NOT NULL, status ${key} NOT NULL, reason text,
-      attempt_count bigint NOT NULL, failures bigint NOT NULL, due_at bigint, lease bigint, created_at bigint NOT NULL,
-      finished_at bigint
+      id ${key} PRIMARY KEY, event_id ${key} NOT NULL, event_type ${key} NOT NULL, tenant ${key},
+      endpoint_id ${key} NOT NULL, status ${key} NOT NULL, reason text, attempt_count bigint NOT NULL,
+      failures bigint NOT NULL, due_at bigint, lease bigint, created_at bigint NOT NULL, finished_at bigint
     );
     CREATE INDEX ${index("deliveries_due")} ON ${table("deliveries")} (endpoint_id, due_at) WHERE due_at IS NOT NULL;
     CREATE INDEX ${index("deliveries_event")} ON ${table("deliveries")} (event_id);
-    CREATE INDEX ${index("deliveries_endpoint")} ON ${table("deliveries")} (endpoint_id, status, event_id);
-    CREATE INDEX ${index("deliveries_undelivered")} ON ${table("deliveries")} (status, event_id)
+    CREATE INDEX ${index("deliveries_endpoint")} ON ${table("deliveries")} (endpoint_id, status, event_id, event_type, tenant);
+    CREATE INDEX ${index("deliveries_undelivered")} ON ${table("deliveries")} (status, event_id, event_type, tenant)
       WHERE status <> 'delivered';
 
     CREATE TABLE ${table("attempts")} (

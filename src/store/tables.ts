@@ -88,6 +88,9 @@ export type SkipReason = "endpoint_inactive" | "queue_full" | "endpoint_deleted"
 
 export interface DeliveryRow extends Leasable {
   eventId: string;
+  /** With `tenant`, copied from the event, so that a list is filtered within one index. */
+  eventType: string;
+  tenant: string | null;
   endpointId: string;
   status: DeliveryStatus;
   reason: SkipReason | null;
@@ -100,6 +103,8 @@ export interface DeliveryRow extends Leasable {
 export const deliveries = new Table<DeliveryRow>("deliveries", {
   id: "text",
   eventId: "text",
+  eventType: "text",
+  tenant: "text",
   endpointId: "text",
   status: "text",
   reason: "text",

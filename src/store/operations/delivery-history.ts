@@ -9,6 +9,7 @@ import {
   endpoints,
   events,
 } from "../tables.js";
+import { ofTypeAndTenant } from "./events.js";
 
 export interface DeliveryQuery extends PageQuery {
   endpoint?: string;
@@ -22,8 +23,6 @@ export interface DeliveryQuery extends PageQuery {
 }
 
 export interface DeliverySummary extends DeliveryRow {
-  eventType: string;
-  tenant: string | null;
   /** The endpoint's tenant. */
   owner: string | null;
   lastStatus: number | null;
@@ -54,27 +53,24 @@ export const historyOperations = {
 };
 
 const summaries = (where: Fragment) => sql`
-  SELECT d.*, e.type AS event_type, e.tenant, p.tenant AS owner, a.status AS last_status, a.error AS last_error
-  FROM ${deliveries} d JOIN ${events} e ON e.id = d.event_id
+  SELECT d.*, p.tenant AS owner, a.status AS last_status, a.error AS last_error
+  FROM ${deliveries} d
   LEFT JOIN ${endpoints} p ON p.id = d.endpoint_id
   LEFT JOIN ${attempts} a ON a.delivery_id = d.id AND a.number = d.attempt_count
   WHERE ${where}`;
 
-/** Picks the index that the filters narrow most, so that a page costs the same however long the history. */
+/** Picks an index that holds all the filters, so that a page costs little however long the history. */
 function* find(query: DeliveryQuery): Sql<Place[]> {
   const { endpoint, event, status, type, tenant, owner, limit } = query;
   const [cursorEvent, cursorId = ""] = query.cursor?.split(".") ?? [];
   const afterCursor = (eventId: Fragment) =>
     cursorEvent !== undefined &&
     sql`${eventId} <= ${cursorEvent} AND (${eventId} < ${cursorEvent} OR d.id < ${cursorId})`;
-  const ofEvent = allOf(equals("e.type", type), equals("e.tenant", tenant));
-  const byEvent = type !== undefined || tenant !== undefined;
-  const ownEndpoints = sql`SELECT id FROM ${endpoints} WHERE tenant = ${owner}`;
-
   const scan = (narrow: Fragment) => sql`
     SELECT d.id, d.event_id FROM ${deliveries} d
-    WHERE ${allOf(narrow, afterCursor(sql`d.event_id`), byEvent && sql`EXISTS (SELECT 1 FROM ${events} e WHERE e.id = d.event_id AND ${ofEvent})`)}
+    WHERE ${allOf(narrow, afterCursor(sql`d.event_id`), equals("d.event_type", type), equals("d.tenant", tenant))}
     ORDER BY d.event_id DESC, d.id DESC LIMIT ${limit}`;
+  const ownEndpoints = sql`SELECT id FROM ${endpoints} WHERE tenant = ${owner}`;
   // Joined to nothing, these columns match no index, and the planner keeps to the one that was chosen.
   const filters = allOf(
     equals("d.endpoint_id || ''", endpoint),
@@ -84,14 +80,6 @@ function* find(query: DeliveryQuery): Sql<Place[]> {
 
   if (event !== undefined) return yield* run<Place>(scan(sql`d.event_id = ${event} AND ${filters}`));
 
-  const undelivered = status !== undefined && status !== "delivered";
-  if (byEvent && !undelivered) {
-    return yield* run<Place>(sql`
-      SELECT d.id, d.event_id FROM ${events} e CROSS JOIN ${deliveries} d
-      WHERE ${allOf(sql`d.event_id = e.id`, ofEvent, equals("e.tenant", owner), filters, afterCursor(sql`e.id`))}
-      ORDER BY e.id DESC, d.id DESC LIMIT ${limit}`);
-  }
-
   if (endpoint !== undefined || owner !== undefined) {
     const owned = owner === undefined ? [{ id: endpoint }] : yield* run<{ id: string }>(ownEndpoints);
     const lanes = owned.filter(({ id }) => endpoint === undefined || id === endpoint);
@@ -99,5 +87,13 @@ function* find(query: DeliveryQuery): Sql<Place[]> {
     return yield* selectEach(ranges, (each) => scan(sql`d.endpoint_id = ${each.lane} AND d.status = ${each.status}`));
   }
 
-  return yield* run<Place>(scan(undelivered ? sql`d.status = ${status} AND d.status <> 'delivered'` : filters));
+  if (status !== undefined && status !== "delivered") {
+    return yield* run<Place>(scan(sql`d.status = ${status} AND d.status <> 'delivered'`));
+  }
+
+  if (type === undefined && tenant === undefined) return yield* run<Place>(scan(filters));
+  return yield* run<Place>(sql`
+    SELECT d.id, d.event_id FROM ${events} e CROSS JOIN ${deliveries} d
+    WHERE ${allOf(sql`d.event_id = e.id`, ofTypeAndTenant(query), filters, afterCursor(sql`e.id`))}
+    ORDER BY e.id DESC, d.id DESC LIMIT ${limit}`);
 }

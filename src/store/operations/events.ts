@@ -1,6 +1,19 @@
 import { canonicalJson } from "../../json/index.js";
 import { grouped, type PageQuery, read } from "../operation.js";
-import { allOf, equals, first, hint, insert, insertNew, oneOf, run, type Sql, selectEach, sql } from "../sql.js";
+import {
+  allOf,
+  equals,
+  type Fragment,
+  first,
+  hint,
+  insert,
+  insertNew,
+  oneOf,
+  run,
+  type Sql,
+  selectEach,
+  sql,
+} from "../sql.js";
 import { type DeliveryRow, deliveries, type EventRow, events, type SkipReason } from "../tables.js";
 import { lockEndpoints } from "./endpoint-state.js";
 import { type Routed, type Stale, whereCurrent } from "./revisions.js";
@@ -46,16 +59,17 @@ export const eventOperations = {
   }),
 
   list: read(function* (query: PageQuery & { type?: string; tenant?: string }) {
-    const where = allOf(
-      equals("type", query.type),
-      equals("tenant", query.tenant),
-      query.cursor !== undefined && sql`id < ${query.cursor}`,
-    );
+    const where = allOf(ofTypeAndTenant(query), query.cursor !== undefined && sql`id < ${query.cursor}`);
     return yield* run<EventSummary>(sql`
-      SELECT id, type, tenant, idempotency_key, created_at, traceparent, depth FROM ${events}
+      SELECT id, type, tenant, idempotency_key, created_at, traceparent, depth FROM ${events} e
       WHERE ${where} ORDER BY id DESC LIMIT ${query.limit}`);
   }),
 };
+
+/** With both, the type is hidden from the planner, which then keeps to the tenant's index: that one holds both. */
+export function ofTypeAndTenant({ type, tenant }: { type?: string; tenant?: string }): Fragment {
+  return allOf(equals(tenant === undefined ? "e.type" : "e.type || ''", type), equals("e.tenant", tenant));
+}
 
 /** Stores Hookyard's own events, in the transaction of the change that they report. */
 export function* announce(news: NewEvent[]): Sql<void> {
@@ -145,6 +159,8 @@ function* addDeliveries(news: NewEvent[], mayLock: boolean): Sql<Set<string>> {
       rows.push({
         id,
         eventId: event.id,
+        eventType: event.type,
+        tenant: event.tenant,
         endpointId,
         status: reason ? "skipped" : "pending",
         reason,
