@@ -37,6 +37,18 @@ describe.each(stores)("lifecycle hooks over HTTP on $name", ({ create }) => {
   });
 });
 
+it.each(stores)("reads one decision by its id on $name", async ({ create }) => {
+  const { api } = await openWith({ Tax: { type: "mutate", handler: () => ({}) } }, await create());
+  for (const operation of ["create", "update", "create"])
+    await api("POST", `${INVOICE}/prepare`, { operation, fields: {} });
+  const { data } = (await api("GET", "/v1/decisions")).body;
+  expect(data).toHaveLength(3);
+  for (const decision of data) expect((await api("GET", `/v1/decisions/${decision.id}`)).body).toEqual(decision);
+  for (const id of [`${data[1].id}0`, data[1].id.slice(0, -1), "z".repeat(255), `${"z".repeat(35)}😀`]) {
+    expect((await api("GET", `/v1/decisions/${id}`)).status).toBe(404);
+  }
+});
+
 it("tells a guard of the application's request, and not of its own", async () => {
   const guard = await openReceiver();
   const { api } = await openWith({

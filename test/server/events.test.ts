@@ -62,11 +62,14 @@ it("sends an incoming trace on to the receiver", async () => {
 
 it("lists the known types, and checks data against them", async () => {
   const { api } = await openApi({ catalogs: ["ac"], events: { "invoice.paid": z.object({ total: z.number() }) } });
-  const types = (await api("GET", "/v1/event-types")).body.data.map(({ type }) => type);
-  expect(types).toEqual(expect.arrayContaining(["key.revoked", "invoice.paid"]));
+  const known = (await api("GET", "/v1/event-types")).body.data;
+  expect(known.map(({ type }) => type)).toEqual(expect.arrayContaining(["key.revoked", "invoice.paid"]));
   expect((await api("POST", "/v1/events", { type: "invoice.paid", data: { total: 1 } })).status).toBe(202);
   const refused = await api("POST", "/v1/events", { type: "invoice.paid", data: { total: "1" } });
   expect(refused).toMatchObject({ status: 422, body: { errors: [{ path: "data.total" }] } });
+  const { example } = known.find(({ type }) => type === "attestation.created");
+  const statusOf = async (data) => (await api("POST", "/v1/events", { type: "attestation.created", data })).status;
+  expect([await statusOf(example), await statusOf({ ...example, action: "hold" })]).toEqual([202, 422]);
 });
 
 it.each([

@@ -41,6 +41,7 @@ const TABLE = {
   "POST /v1/entities/{entity}/prepare": [200, "app"],
   "POST /v1/entities/{entity}/committed": [202, "app"],
   "GET /v1/decisions": [200, "viewer"],
+  "GET /v1/decisions/{id}": [200, "viewer"],
   "POST /v1/tokens": [201, "app"],
   "GET /v1/tokens": [200],
   "DELETE /v1/tokens/{id}": [204],

@@ -27,6 +27,7 @@ export async function openWorld(options = {}) {
     for (const json of [1, 2]) await yard.gate("open").submit({ json });
     const batch = await yard.gate("open").lease({ size: 1 });
     const token = await yard.tokens.create({ role: "viewer" });
+    await yard.entity("Invoice").prepare({ operation: "create", fields: {} });
     await clock.advance("0s");
     const [delivery] = (await yard.deliveries.list({ endpoint: endpoint.id })).data;
     const ids = {
@@ -36,6 +37,7 @@ export async function openWorld(options = {}) {
       messages: message,
       batches: batch,
       tokens: token,
+      decisions: (await yard.decisions.list()).data[0],
     };
     return (path) =>
       path

@@ -7,7 +7,7 @@ import {
   guardInput,
   preparedView,
 } from "../../lifecycle/view.js";
-import { pageSchema } from "../../schema/page.js";
+import { found, pageSchema } from "../../schema/page.js";
 import { asWritten } from "../input.js";
 import { payloads, route } from "../route.js";
 
@@ -77,5 +77,20 @@ export const entityRoutes = [
     status: 200,
     answer: pageSchema(decisionView),
     handle: ({ engine, query }) => engine.decisions.list(query),
+  }),
+  route({
+    id: "getDecision",
+    method: "GET",
+    path: "/v1/decisions/{id}",
+    summary: "Read one hook's answer, by the X-Hook-Id of its requests.",
+    roles: ["viewer"],
+    status: 200,
+    answer: decisionView,
+    handle: ({ engine, params }) =>
+      found("decision", params.id, async (id) => {
+        // The log is ordered by id, so the page after a cursor just above this one begins with it.
+        const { data } = await engine.decisions.list({ cursor: `${id.slice(0, 36).toWellFormed()}0`, limit: 1 });
+        return data.find((decision) => decision.id === id);
+      }),
   }),
 ];

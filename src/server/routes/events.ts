@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
 import { invalid } from "../../core/errors.js";
+import type { Engine } from "../../engine/engine.js";
 import { eventQuery, eventView } from "../../events/events.js";
 import { BATCH_LIMITS } from "../../events/publisher.js";
 import { RawJson } from "../../json/index.js";
@@ -48,7 +49,7 @@ export const eventRoutes = [
     status: 202,
     answer: published,
     handle({ engine, body, request }) {
-      const event = inputOf(body);
+      const event = inputOf(engine, body);
       event.idempotencyKey = keyOf(request.headers.get("idempotency-key"), body.idempotencyKey);
       return engine.publisher.publish(event, traceOf(request));
     },
@@ -68,7 +69,12 @@ export const eventRoutes = [
     status: 202,
     answer: z.object({ data: z.array(published) }),
     async handle({ engine, body, request }) {
-      return { data: await engine.publisher.publishBatch(body.events.map(inputOf), traceOf(request)) };
+      return {
+        data: await engine.publisher.publishBatch(
+          body.events.map((event) => inputOf(engine, event)),
+          traceOf(request),
+        ),
+      };
     },
   }),
   route({
@@ -107,8 +113,10 @@ export const eventRoutes = [
   }),
 ];
 
-function inputOf({ type, data, tenant, idempotencyKey }: z.output<typeof newEvent>) {
-  return { type, rawData: data.text, tenant, idempotencyKey };
+/** `RawJson` saves the publisher from checking the text again, but a user's validator would be handed it as it is. */
+function inputOf({ config }: Engine, { type, data, tenant, idempotencyKey }: z.output<typeof newEvent>) {
+  const validated = config.events !== undefined && Object.hasOwn(config.events, type);
+  return validated ? { type, rawData: data.text, tenant, idempotencyKey } : { type, data, tenant, idempotencyKey };
 }
 
 function keyOf(header: string | null, inBody: string | null | undefined): string | null | undefined {

@@ -14,16 +14,36 @@ export interface GateCount {
   count: number;
 }
 
+const HOUR = 60;
+
+/** Tallies are also kept by the hour, so that a week reads few rows. No tenant has a space, so none has this scope. */
+const hourly = (scope: string) => `${scope} hourly`;
+
+function byHour(rows: TallyRow[]): TallyRow[] {
+  const sums = new Map<string, TallyRow>();
+  for (const { scope, minute, outcome, upToMs, count } of rows) {
+    const hour = minute - (minute % HOUR);
+    const key = `${scope} ${hour} ${outcome} ${upToMs}`;
+    sums.set(key, { scope: hourly(scope), minute: hour, outcome, upToMs, count: count + (sums.get(key)?.count ?? 0) });
+  }
+  // Sorted, so that two processes lock the rows in one order.
+  return [...sums].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, row]) => row);
+}
+
 export const statisticsOperations = {
   tally: write((rows: TallyRow[]) =>
-    insert(tallies, rows, "(scope, minute, outcome, up_to_ms) DO UPDATE SET count = old.count + excluded.count"),
+    insert(
+      tallies,
+      [...rows, ...byHour(rows)],
+      "(scope, minute, outcome, up_to_ms) DO UPDATE SET count = old.count + excluded.count",
+    ),
   ),
 
   /** The tallies from `since` on, added up over steps of so many minutes. */
   tallies: read(({ scope, since, step }: { scope: string; since: number; step: number }) =>
     run<Omit<TallyRow, "scope">>(sql`
       SELECT minute - minute % ${step} AS minute, outcome, up_to_ms, sum(count) AS count FROM ${tallies}
-      WHERE scope = ${scope} AND minute >= ${since} GROUP BY 1, 2, 3`),
+      WHERE scope = ${step % HOUR === 0 ? hourly(scope) : scope} AND minute >= ${since} GROUP BY 1, 2, 3`),
   ),
 
   /** The pending deliveries of each endpoint or trigger that has any. */
