@@ -1,7 +1,10 @@
 import { once } from "node:events";
 import { get } from "node:http";
-import { expect, it } from "vitest";
+import { beforeAll, expect, it } from "vitest";
+import { build, CONSOLE } from "../../scripts/lib/build.mjs";
 import { openApi } from "./api.js";
+
+beforeAll(() => build(CONSOLE));
 
 it.each(["/", "/console"])("redirects %s to the console", async (path) => {
   const { api, url } = await openApi();
