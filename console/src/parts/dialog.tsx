@@ -96,7 +96,8 @@ export function Field({ name, label, hint, value, lines, choices, ...rest }: Fie
   const id = useId();
   const [text, setText] = useState(String(value ?? choices?.[0]?.[0] ?? ""));
   const mistakes = useContext(Mistakes).filter((mistake) => fieldOf(mistake) === name);
-  const problem = mistakes.map(({ path, message }) => `${path === name ? label : path} ${message}`).join(" ");
+  // A message is a sentence, or goes on from the field's name.
+  const problem = mistakes.map(({ message }) => (/^[a-z]/.test(message) ? `${label} ${message}` : message)).join(" ");
   const control = {
     ...rest,
     id,

@@ -48,14 +48,14 @@ const PAYEES = ["Larkspur Labs", "Quillstone Press", "Brightkiln Ceramics", "Tid
 const ACCOUNTS = ["verified", "verified", "new", "verified", "closed", "verified", "verified"] as const;
 
 export function submitMessage(yard: Hookyard, turn: number) {
-  const isLarge = [0, 3, 5, 10].includes(turn) || turn % 41 === 0;
+  const isLarge = [3, 6, 8].includes(turn) || turn % 41 === 0;
   const payee = nth(PAYEES, turn);
   if (turn % 4 === 3) {
-    const metadata = { amount: isLarge ? between(600, 1900) : between(20, 400), currency: "EUR", payee };
+    const metadata = { payee, amount: isLarge ? between(600, 1900) : between(20, 400), currency: "EUR" };
     return yard.gate("refunds").submit({ id: `re_${5200 + turn}`, metadata, json: { invoice: `in_${48_000 + turn}` } });
   }
   const amount = isLarge ? between(12_000, 48_000) : between(200, 9000);
-  const metadata = { amount, currency: "EUR", payee, account: nth(ACCOUNTS, turn) };
+  const metadata = { payee, amount, currency: "EUR", account: nth(ACCOUNTS, turn) };
   const json = { rail: "sepa", reference: `Weekly payout ${turn + 1}`, invoices: between(2, 40) };
   return yard.gate("payouts").submit({ id: `po_${8100 + turn}`, metadata, json });
 }

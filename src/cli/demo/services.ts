@@ -39,6 +39,6 @@ export async function startServices(services: Services) {
 
 /** One customer's URL is out of date, for a newcomer to fix. */
 function notFound(path: string): Answer {
-  const hint = path.includes("/v1/") ? `Version 1 was retired. Use ${path.replace("/v1/", "/v2/")}.` : undefined;
+  const hint = path.includes("/v1/") ? `Moved to ${path.replace("/v1/", "/v2/")}` : undefined;
   return { status: 404, json: { error: "not_found", hint } };
 }

@@ -28,7 +28,20 @@ export function DeliveryTable({ rows, query, without, chosen }: Props) {
       href={({ id }) => link(["deliveries", id], query)}
       columns={[
         { title: "Status", width: "s", cell: (row) => <Badge {...lookOf(row)} /> },
-        without !== "event" && { title: "Event", leads: true, cell: ({ eventType }) => eventType },
+        without !== "event" && {
+          title: "Event",
+          leads: true,
+          cell: ({ eventType, endpointId }) => (
+            <>
+              {eventType}
+              {!without && (
+                <span class="when-narrow muted">
+                  <EndpointName id={endpointId} />
+                </span>
+              )}
+            </>
+          ),
+        },
         without !== "endpoint" && {
           title: "Endpoint",
           leads: without === "event",

@@ -32,9 +32,12 @@ export function fieldsOf(form: Form) {
 /** Only what was edited, so that a change made elsewhere in the meantime stays. */
 export function changesOf(form: Form, before: Endpoint) {
   const differs = ([key, value]: [string, unknown]) =>
-    JSON.stringify(value) !== JSON.stringify(before[key as keyof Endpoint]);
+    JSON.stringify(value) !== JSON.stringify(asInField(before[key as keyof Endpoint]));
   return Object.fromEntries(Object.entries(fieldsOf(form)).filter(differs));
 }
+
+/** A field of one line drops line breaks, and that is no edit. */
+const asInField = (value: unknown) => (typeof value === "string" ? value.replace(/[\r\n]/g, "").trim() : value);
 
 function headerOf(line: string): [string, string] {
   const [, name, value = ""] = /^([^:]+):(.*)$/.exec(line) ?? [];

@@ -23,7 +23,7 @@ export function GateCard(props: { gate: Gate; query: Query; isAlone: boolean; ch
   const { status = "waiting", cursor } = query;
   const isInbox = status === "waiting";
   const filter = isInbox ? { waiting: "true" } : { status: status === "all" ? undefined : status };
-  const paging = isAlone ? { cursor } : { limit: "8" };
+  const paging = isAlone ? { cursor } : { limit: "6" };
   const messages = useResource<Page<Message>>(address([...PATH, gate.name, "messages"], { ...filter, ...paging }));
   const metadata = useMemo(() => metadataOf(messages.data, messages.text), [messages.text]);
   const { dialog, buttons } = useAnswering();
@@ -43,10 +43,15 @@ export function GateCard(props: { gate: Gate; query: Query; isAlone: boolean; ch
                 href={({ id }) => link([...PATH, gate.name, id], query)}
                 columns={[
                   { title: "Status", width: "s", cell: (message) => <Badge {...lookOf(message)} /> },
-                  { title: "Message", leads: true, width: "m", cell: ({ id }) => id },
-                  { title: "Metadata", drop: 2, cell: ({ id }) => <Summary metadata={metadata.get(id)} /> },
-                  { title: "Reason", width: isInbox ? "m" : "l", drop: 1, cell: ({ reason }) => reason },
-                  { title: "Submitted", width: "s", end: true, cell: (row) => <RelativeTime at={row.createdAt} /> },
+                  { title: "Message", leads: true, cell: ({ id }) => <Summary id={id} metadata={metadata.get(id)} /> },
+                  { title: "Reason", width: "l", drop: 1, cell: ({ reason }) => reason },
+                  {
+                    title: "Submitted",
+                    width: "s",
+                    drop: 2,
+                    end: true,
+                    cell: (row) => <RelativeTime at={row.createdAt} />,
+                  },
                   answersHere && {
                     title: "Answer",
                     width: "m",
@@ -92,16 +97,19 @@ function metadataOf(page: Page<Message> | undefined, text: string | undefined) {
   return new Map(page?.data.map(({ id }, index) => [id, memberText(items[index], "metadata")]));
 }
 
-function Summary({ metadata = "null" }: { metadata?: string }) {
+function Summary({ id, metadata = "null" }: { id: string; metadata?: string }) {
   const members = [...(membersOf(metadata, WRAPPING) ?? [])].filter(([name]) => name !== "message_id");
   return (
-    <>
-      {members.slice(0, 8).map(([name, value]) => (
-        <bdi key={name} class="pair">
-          <span class="muted">{name.slice(0, SUMMARY_LENGTH)}</span>{" "}
-          {(value.startsWith('"') ? value.slice(1, -1) : value).slice(0, SUMMARY_LENGTH)}
-        </bdi>
-      ))}
-    </>
+    <span class="two-lines">
+      <span>{id}</span>
+      <span>
+        {members.slice(0, 8).map(([name, value]) => (
+          <bdi key={name} class="pair">
+            <span class="muted">{name.slice(0, SUMMARY_LENGTH)}</span>{" "}
+            {(value.startsWith('"') ? value.slice(1, -1) : value).slice(0, SUMMARY_LENGTH)}
+          </bdi>
+        ))}
+      </span>
+    </span>
   );
 }

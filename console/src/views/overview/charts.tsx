@@ -3,12 +3,12 @@ import type { Overview } from "../../api/shapes.js";
 import { Card } from "../../parts/layout.js";
 import { amount } from "../../text/numbers.js";
 import { day, elapsed, hourAndMinute, span } from "../../text/time.js";
-import { type Line, Plot } from "./plot.js";
+import { Plot } from "./plot.js";
 
 type Point = Overview["series"][number];
 
 /** Before the first traffic there is nothing to show, so a young system's few steps get the room. */
-const FEWEST_STEPS = 6;
+const FEWEST_STEPS = 12;
 
 function sinceFirstTraffic(series: Point[]): Point[] {
   const first = series.findIndex(({ p50Ms }) => p50Ms !== null);
@@ -23,34 +23,37 @@ const OUTCOMES = [
 
 const PERCENTILES = [
   { key: "p50Ms", label: "Median", colour: "median" },
-  { key: "p95Ms", label: "95th percentile", colour: "delivered" },
+  { key: "p95Ms", label: "95th percentile", colour: "tail" },
 ] as const;
 
 export function OutcomeChart(overview: Overview) {
   const title = `Attempts every ${span(overview.stepMs).replace("1 min", "minute")}`;
-  return <Chart {...overview} title={title} shape="bars" lines={OUTCOMES} whole={overview.totals} format={amount} />;
+  return <Chart {...overview} title={title} isStacked lines={OUTCOMES} whole={overview.totals} format={amount} />;
 }
 
 export function LatencyChart(overview: Overview) {
-  return (
-    <Chart {...overview} title="Latency" shape="lines" lines={PERCENTILES} whole={overview.latency} format={elapsed} />
-  );
+  return <Chart {...overview} title="Latency" lines={PERCENTILES} whole={overview.latency} format={elapsed} />;
 }
 
 interface Props<Key extends string> extends Overview {
   title: string;
-  shape: "bars" | "lines";
-  lines: readonly (Line & { key: Key; label: string })[];
+  /** Each line stands on the one before. Otherwise it stands behind it. */
+  isStacked?: boolean;
+  lines: readonly { key: Key; label: string; colour: string }[];
   /** The figures of the whole range, which the legend has unless a step is pointed at. */
   whole: Record<Key, number | null>;
   format(value: number): string;
 }
 
 function Chart<Key extends Exclude<keyof Point, "at">>(props: Props<Key>) {
-  const { title, shape, lines, whole, format, range, stepMs } = props;
+  const { title, isStacked, lines, whole, format, range, stepMs } = props;
   const points = sinceFirstTraffic(props.series);
   const [pointed, setPointed] = useState<number>();
   const point = points[pointed ?? -1];
+  const heights = lines.map((line, level) => {
+    const parts = isStacked ? lines.slice(0, level + 1) : [line];
+    return points.map((one) => parts.reduce((sum, { key }) => sum + (one[key] ?? 0), 0));
+  });
   const legend = (
     <ul class="legend">
       {point && <li class="muted">{`${day(point.at)}, ${hourAndMinute(point.at)}`}</li>}
@@ -66,17 +69,16 @@ function Chart<Key extends Exclude<keyof Point, "at">>(props: Props<Key>) {
   );
   return (
     <Card title={title} actions={legend}>
-      <div class={`chart ${shape}`}>
+      <div class={isStacked ? "chart tall" : "chart"}>
         {props.latency.p50Ms === null ? (
           <p class="muted">No attempts in this time.</p>
         ) : (
           <Plot
             key={range}
             label={title}
-            shape={shape}
-            lines={lines}
+            colours={lines.map(({ colour }) => colour).reverse()}
             times={points.map(({ at }) => Date.parse(at))}
-            values={lines.map(({ key }) => points.map((one) => one[key]))}
+            values={heights.reverse()}
             stepMs={stepMs}
             format={format}
             onPoint={setPointed}

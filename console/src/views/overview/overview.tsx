@@ -62,7 +62,7 @@ function Figures({ totals: { delivered, retried, failed }, latency, backlog, end
       <Figure label="Median latency" value={latency.p50Ms === null ? "–" : `≤ ${elapsed(latency.p50Ms)}`}>
         {latency.p99Ms === null ? "No attempts" : `99% within ${elapsed(latency.p99Ms)}`}
       </Figure>
-      <Figure label="Healthy" value={`${amount(healthy)} of ${amount(endpoints.total)}`} href={link(["endpoints"])}>
+      <Figure label="Healthy endpoints" value={`${amount(healthy)} of ${amount(endpoints.total)}`}>
         {amount(endpoints.failing)} failing, {amount(endpoints.inactive)} inactive
       </Figure>
     </div>

@@ -1,0 +1,82 @@
+import { chromium } from "playwright-core";
+import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
+import { build, CONSOLE } from "../../scripts/lib/build.mjs";
+import { listen } from "../../src/server/listen.js";
+import { findTool } from "../support/tools.js";
+import { openLiveYard } from "../support/yards.js";
+
+export const ADMIN = "console-admin-token";
+
+let browser = null;
+
+export async function buildConsole() {
+  if (!(await build(CONSOLE))) throw new Error("The console could not be built.");
+}
+
+/** One Chromium for the tests of a file. */
+export function withBrowser() {
+  beforeAll(async () => {
+    await buildConsole();
+    browser = await chromium.launch({
+      executablePath: findTool("chromium"),
+      args: ["--disable-background-networking"],
+    });
+  }, 120_000);
+  afterAll(() => browser?.close());
+}
+
+/** A real server. `stop` and `start` take it off its port and put it back. */
+export async function openServer(options = {}) {
+  const { yard } = await openLiveYard(options);
+  const start = (port) => listen(yard, { token: ADMIN, host: "127.0.0.1", port });
+  let server = await start(0);
+  const { url } = server;
+  onTestFinished(() => server.close());
+  return {
+    yard,
+    url,
+    tokenFor: async (role, fields = {}) => (await yard.tokens.create({ role, ...fields })).token,
+    stop: () => server.close(),
+    async start() {
+      server = await start(Number(new URL(url).port));
+    },
+  };
+}
+
+/** The test fails if the page throws, breaks its policy, or asks anything of another origin. */
+export async function openPage(url, { token = ADMIN, view = "", ...settings } = {}) {
+  const context = await browser.newContext({
+    viewport: { width: 1360, height: 900 },
+    locale: "en-US",
+    permissions: ["clipboard-read", "clipboard-write"],
+    ...settings,
+  });
+  const page = await context.newPage();
+  page.setDefaultTimeout(20_000);
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => request.url().startsWith(`${url}/`) || faults.push(request.url()));
+  await page.exposeFunction("reportViolation", (directive) => faults.push(`Violated ${directive}`));
+  await page.addInitScript(() => {
+    addEventListener("securitypolicyviolation", (event) => window.reportViolation(event.violatedDirective));
+  });
+  onTestFinished(async () => {
+    await context.close();
+    expect(faults).toEqual([]);
+  });
+  const hash = view ? `#/${view}${view.includes("?") ? "&" : "?"}` : "#";
+  await page.goto(`${url}/console/${token ? `${hash}token=${token}` : ""}`);
+  return page;
+}
+
+/** Goes to a view without loading the page anew. */
+export const visit = (page, view) => page.goto(page.url().replace(/#.*|$/, `#/${view}`));
+
+/** Asserts on what an element says, once it says it. */
+export const textOf = (locator) => expect.poll(async () => (await locator.allInnerTexts()).join("\n"));
+
+export const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
+
+export const follow = (scope, name) => scope.getByRole("link", { name, exact: true }).first().click();
+
+export const paneOf = (page, name) => page.getByRole("region", { name, exact: true });
