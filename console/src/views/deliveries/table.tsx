@@ -48,7 +48,7 @@ export function DeliveryTable({ rows, query, without, chosen }: Props) {
           drop: without ? undefined : 2,
           cell: ({ endpointId }) => <EndpointName id={endpointId} />,
         },
-        withTenant && { title: "Tenant", width: "m", drop: 1, cell: ({ tenant }) => tenant },
+        withTenant && { title: "Tenant", width: "s", drop: 1, cell: ({ tenant }) => tenant },
         { title: "Result", width: "m", drop: without ? 2 : 1, cell: resultOf },
         { title: "Attempts", width: "s", drop: 1, end: true, cell: ({ attemptCount }) => attemptCount },
         without !== "event" && { title: "Created", width: "s", end: true, cell: (row) => <Time at={row.createdAt} /> },

@@ -17,7 +17,7 @@ export function EndpointName({ id }: { id: string }) {
   const listed = page?.data.find((endpoint) => endpoint.id === id);
   const older = useResource<Endpoint>(!listed && !!page?.next && !isTrigger(id) && address(["endpoints", id]), SLOW);
   const endpoint = listed ?? older.data;
-  if (isTrigger(id)) return <>{id.replace("trigger:", "Trigger ").replace(":", " · ")}</>;
+  if (isTrigger(id)) return <>{id.replace(/^trigger:([^:]*):(.*)/, "$2 trigger of $1")}</>;
   return <span title={endpoint?.url}>{endpoint ? nameOf(endpoint) : page && id}</span>;
 }
 

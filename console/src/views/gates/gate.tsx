@@ -44,7 +44,7 @@ export function GateCard(props: { gate: Gate; query: Query; isAlone: boolean; ch
                 columns={[
                   { title: "Status", width: "s", cell: (message) => <Badge {...lookOf(message)} /> },
                   { title: "Message", leads: true, cell: ({ id }) => <Summary id={id} metadata={metadata.get(id)} /> },
-                  { title: "Reason", width: "l", drop: 1, cell: ({ reason }) => reason },
+                  { title: "Reason", width: isInbox ? "m" : "l", drop: 1, cell: ({ reason }) => reason },
                   {
                     title: "Submitted",
                     width: "s",

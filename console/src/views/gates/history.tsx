@@ -98,7 +98,7 @@ function HookEntry({ type, name, outcome, reason, until, durationMs, shadow }: H
         <strong>{name}</strong>
         <span class="muted">{wasCalled ? `${type} · ${elapsed(durationMs)}` : type}</span>
         {shadow && <ShadowTag />}
-        <Badge {...OUTCOMES[outcome]} />
+        <Badge {...OUTCOMES[outcome]} {...(shadow && { tone: "quiet" })} />
       </p>
       {outcome === "skipped" && <p class="hint">Its condition left it out.</p>}
       {(reason || until) && (

@@ -36,15 +36,15 @@ const COLUMNS: Column<Decision>[] = [
     cell: (decision) => (
       <span class="two-lines">
         <span>
-          {decision.hook} <span class="muted">{`· ${decision.operation} ${decision.entity}`}</span>{" "}
-          {decision.shadow && <ShadowTag />}
+          {decision.hook} {decision.shadow && <ShadowTag />}{" "}
+          <span class="muted">{`· ${decision.operation} ${decision.entity}`}</span>
         </span>
         {decision.message && <span class="muted">{decision.message}</span>}
       </span>
     ),
   },
   { title: "Effect", width: "l", drop: 1, cell: (decision) => <span class="muted">{effectOf(decision)}</span> },
-  { title: "Asked", width: "s", end: true, cell: ({ at }) => <Time at={at} /> },
+  { title: "Asked", width: "s", drop: 2, end: true, cell: ({ at }) => <Time at={at} /> },
 ];
 
 export function LifecycleView() {
@@ -71,7 +71,7 @@ export function LifecycleView() {
 
 function Decisions({ entities, query, id }: { entities: Entity[]; query: Query; id?: string }) {
   const { entity, hook, outcome, cursor } = query;
-  const decisions = useResource<Page<Decision>>(address(["decisions"], { entity, hook, outcome, cursor }));
+  const decisions = useResource<Page<Decision>>(address(["decisions"], { entity, hook, outcome, cursor, limit: "25" }));
   const shown = entities.filter(({ name }) => name === (entity ?? name));
   const hooks = shown.flatMap((one) => one.hooks).filter(({ type }) => type !== "trigger");
   const choices = (named: { name: string }[]) =>
