@@ -8,7 +8,7 @@ withBrowser();
 it("finds a failed delivery, fixes its URL and replays it", async () => {
   const { url, receiver, event, delivery } = await openScene({ text: "No such route" });
   const page = await openPage(url);
-  await page.getByRole("link", { name: "invoice.paid failed" }).click();
+  await page.getByRole("link", { name: "Could not deliver invoice.paid" }).click();
   const pane = paneOf(page, "Delivery");
   await textOf(pane).toContain("The receiver has nothing at this path.");
   await textOf(pane.locator("pre").first()).toBe("No such route");

@@ -87,7 +87,7 @@ const deliveryItems = ({ deliveries }: Things) =>
   deliveries.slice(0, FEW).map(({ id, eventType, endpointId, lastStatus, lastError, finishedAt }) => {
     const href = link(["deliveries", id], { status: "failed" });
     return (
-      <Item key={id} tone="bad" icon="cross" href={href} title={`${eventType} failed`} at={finishedAt}>
+      <Item key={id} tone="bad" icon="cross" href={href} title={`Could not deliver ${eventType}`} at={finishedAt}>
         {lastError && `${explainFailure(lastStatus, lastError).label} · `}
         <EndpointName id={endpointId} />
       </Item>
