@@ -12,7 +12,7 @@ export const PEER_VERSIONS = readJson(join(BENCH, "package.json")).dependencies;
 
 /** Gets the job queues, and the Redis that one of them needs. */
 export function installPeers() {
-  if (process.getuid?.() === 0) installTools(["redis-server"]);
+  installTools(["redis-server"]);
   findTool("redis-server");
   if (Object.entries(PEER_VERSIONS).every(isInstalled)) return;
   console.error("Installing the job queues…");

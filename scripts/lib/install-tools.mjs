@@ -11,6 +11,7 @@ const PROGRAMS = {
   chromium: "usr/lib/chromium/chromium",
   pgbouncer: "usr/sbin/pgbouncer",
   promtool: "usr/bin/promtool",
+  "redis-server": "usr/bin/redis-server",
 };
 
 const packagesOf = (tools) => tools.map((tool) => DEBIAN_PACKAGES[tool]);

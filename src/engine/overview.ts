@@ -3,9 +3,9 @@ import { formatInstant } from "../core/instant.js";
 import { deliveryView } from "../delivery/view.js";
 import { endpointView } from "../endpoints/view.js";
 import { time } from "../schema/page.js";
-import type { Backlog } from "../store/operations/statistics.js";
 import { attemptCounts, countsOf, latencyOf, latencyView, pointView, seriesOf } from "../telemetry/series.js";
 import { ALL_TRAFFIC, MINUTE_MS } from "../telemetry/tallies.js";
+import { backlogOf, backlogView } from "./backlog.js";
 import type { Engine } from "./engine.js";
 
 /** Each step is so many minutes. */
@@ -23,9 +23,7 @@ const attentionView = z.object({
   messages: z
     .array(z.object({ gate: z.string(), id: z.string(), waitingFor: z.array(z.string()), createdAt: time }))
     .describe("The newest of each gate that wait for a person."),
-  unserved: z
-    .array(z.object({ endpointId: z.string(), pending: z.int() }))
-    .describe("Deliveries that wait for a process with the trigger, profile or key that this one lacks."),
+  unserved: backlogView.shape.unserved,
   unservedGates: z.array(z.string()).describe("Gates whose messages wait for a process that can judge them."),
 });
 
@@ -35,7 +33,7 @@ export const overviewView = z.object({
   series: z.array(pointView).describe("Attempts in each step, oldest first, with no gaps. The last is under way."),
   totals: attemptCounts,
   latency: latencyView.describe("How long the attempts took."),
-  backlog: z.object({ pending: z.int(), oldestDueMs: z.int().describe("How long the oldest has been due.") }),
+  backlog: backlogView.omit({ unserved: true }),
   endpoints: z.object({ total: z.int(), failing: z.int(), inactive: z.int() }),
   attention: attentionView,
 });
@@ -60,18 +58,16 @@ export async function overviewOf(
     owner === undefined ? heldAtGates(engine) : { messages: [], unservedGates: [] },
     engine.registry.refresh(),
   ]);
+  const { unserved, ...backlog } = backlogOf(engine, backlogs);
   return {
     range,
     stepMs: step * MINUTE_MS,
     series: seriesOf(tallies, since, step, points),
     totals: countsOf(tallies),
     latency: latencyOf(tallies),
-    backlog: {
-      pending: backlogs.reduce((sum, { count }) => sum + count, 0),
-      oldestDueMs: backlogs.reduce((oldest, { dueAt }) => Math.max(oldest, now - dueAt), 0),
-    },
+    backlog,
     endpoints,
-    attention: { ...troubles, ...gates, unserved: unservedOf(engine, backlogs) },
+    attention: { ...troubles, ...gates, unserved },
   };
 }
 
@@ -96,9 +92,4 @@ async function heldAtGates({ gates }: Engine) {
     messages: messages.map(({ gate, id, waitingFor, createdAt }) => ({ gate, id, waitingFor, createdAt })),
     unservedGates: [...unserved],
   };
-}
-
-function unservedOf({ dispatcher }: Engine, backlogs: Backlog[]) {
-  const unserved = backlogs.filter(({ lane }) => !dispatcher.rulesOf(lane));
-  return unserved.map(({ lane, count }) => ({ endpointId: lane, pending: count }));
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../core/errors.js";
 import { VERSION } from "../core/version.js";
-import type { Backlog } from "../store/operations/statistics.js";
+import { backlogOf, backlogView } from "./backlog.js";
 import type { Engine } from "./engine.js";
 
 /** The id that an ACDP registry's `[webhook]` gets, and that its monitoring asks after. */
@@ -17,14 +17,7 @@ const gateStatus = z.object({
 
 const counts = z.object({
   webhook: z.object({ enabled: z.boolean(), queue_in_flight: z.int(), queue_capacity: z.int().nullable() }),
-  deliveries: z.object({
-    pending: z.int(),
-    oldestDueMs: z.int().describe("How long the oldest due delivery has been due."),
-    inFlight: z.int().describe("In this process."),
-    unserved: z
-      .array(z.object({ endpointId: z.string(), pending: z.int() }))
-      .describe("Work that waits for a process with the trigger, profile or key that this one lacks."),
-  }),
+  deliveries: backlogView.extend({ inFlight: z.int().describe("In this process.") }),
   endpoints: z.object({ total: z.int(), failing: z.int(), inactive: z.int() }),
   gates: z.record(z.string(), gateStatus),
 });
@@ -54,38 +47,29 @@ export async function statusOf(engine: Engine): Promise<Status> {
 }
 
 async function countsOf(engine: Engine): Promise<z.output<typeof counts>> {
-  const { store, clock } = engine.parts;
+  const { store } = engine.parts;
   const [backlogs, endpoints, gates] = await Promise.all([
     store.statistics.backlogs({}),
     store.statistics.endpoints({}),
     gatesOf(engine),
   ]);
   await engine.registry.refresh();
-  const now = clock.now();
+  const backlog = backlogOf(engine, backlogs);
   const webhook = engine.registry.get(WEBHOOK);
   return {
     webhook:
       webhook && webhook.row.deletedAt === null && webhook.row.disabledReason !== "removed_from_config"
         ? {
             enabled: !webhook.skip,
-            queue_in_flight: total(backlogs.filter(({ lane }) => lane === WEBHOOK)),
+            queue_in_flight: backlogs.find(({ lane }) => lane === WEBHOOK)?.count ?? 0,
             queue_capacity: webhook.capacity,
           }
-        : { enabled: endpoints.total > endpoints.inactive, queue_in_flight: total(backlogs), queue_capacity: null },
-    deliveries: {
-      pending: total(backlogs),
-      oldestDueMs: backlogs.reduce((oldest, { dueAt }) => Math.max(oldest, now - dueAt), 0),
-      inFlight: engine.loop.inFlight,
-      unserved: backlogs
-        .filter(({ lane }) => !engine.dispatcher.rulesOf(lane))
-        .map(({ lane, count }) => ({ endpointId: lane, pending: count })),
-    },
+        : { enabled: endpoints.total > endpoints.inactive, queue_in_flight: backlog.pending, queue_capacity: null },
+    deliveries: { ...backlog, inFlight: engine.loop.inFlight },
     endpoints,
     gates,
   };
 }
-
-const total = (backlogs: Backlog[]) => backlogs.reduce((sum, { count }) => sum + count, 0);
 
 async function gatesOf(engine: Engine): Promise<Record<string, z.output<typeof gateStatus>>> {
   const { parts, config } = engine;

@@ -1,9 +1,9 @@
-import type { Config } from "../config/schema.js";
 import { HookyardError, notFound } from "../core/errors.js";
 import type { Announcer } from "../events/announcer.js";
 import { suggestion } from "../schema/nearest.js";
 import type { Parts } from "../work/parts.js";
 import { WorkLoop } from "../work/work-loop.js";
+import type { GateConfig } from "./config.js";
 import { VALUES } from "./content.js";
 import { Gate } from "./gate.js";
 import { Holds } from "./holds.js";
@@ -11,13 +11,19 @@ import { needsOf } from "./lanes.js";
 import { type Plan, planOf } from "./plan.js";
 import type { GateSummary } from "./view.js";
 
+interface Settings {
+  gates: Record<string, GateConfig>;
+  worker: boolean;
+  limits: { payloadBytes: number };
+}
+
 /** The gates that this process has. */
 export class Gates {
   private readonly plans = new Map<string, Plan>();
   private readonly byName = new Map<string, Gate>();
   private readonly holds: Holds;
 
-  constructor(parts: Parts, config: Config, native: Record<string, unknown>, announcer: Announcer) {
+  constructor(parts: Parts, config: Settings, native: Record<string, unknown>, announcer: Announcer) {
     const { worker, limits } = config;
     const { payloadBytes } = limits;
     // A loop of their own, so that gates and deliveries never take each other's slots.

@@ -49,13 +49,17 @@ export function checkMessage<As extends Content>(
 function idOf(id: string | undefined, inMetadata = "null"): string {
   // A number stands for its digits as written.
   const named: unknown = /^[-\d]/.test(inMetadata) ? inMetadata : JSON.parse(inMetadata);
-  const problem = id !== undefined && textIdProblem(id);
+  const problem = id !== undefined && idProblem(id);
   if (problem) throw invalid("id", problem);
   if (named === null) return id ?? newId();
-  const namedProblem = textIdProblem(named);
+  const namedProblem = idProblem(named);
   if (namedProblem) throw invalid("metadata.message_id", namedProblem);
   if (id !== undefined && id !== named) throw invalid("id", "differs from metadata.message_id. Give one of them.");
   return named as string;
+}
+
+function idProblem(id: unknown): string | undefined {
+  return id === "." || id === ".." ? 'cannot be "." or "..", which no URL can name.' : textIdProblem(id);
 }
 
 /** Stored for good, so it must never change. A JSON object shows where it ends, so the two parts need no separator. */

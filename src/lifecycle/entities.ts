@@ -1,5 +1,4 @@
 import { setMaxListeners } from "node:events";
-import type { Config } from "../config/schema.js";
 import { Activity } from "../core/activity.js";
 import { HookyardError, notFound } from "../core/errors.js";
 import type { Dispatcher } from "../delivery/dispatcher.js";
@@ -8,6 +7,7 @@ import type { RawJson } from "../json/index.js";
 import { suggestion } from "../schema/nearest.js";
 import type { Parts } from "../work/parts.js";
 import { Asker } from "./asker.js";
+import type { EntityConfig, LifecycleConfig } from "./config.js";
 import type { DecisionLog } from "./decision-log.js";
 import { Entity } from "./entity.js";
 import { hooksOf } from "./hook.js";
@@ -23,6 +23,12 @@ interface Needs {
   decisions: DecisionLog;
 }
 
+interface Settings {
+  entities: Record<string, EntityConfig>;
+  lifecycle: LifecycleConfig;
+  limits: { payloadBytes: number };
+}
+
 /** The entities that the config declares. Their triggers join the dispatcher's targets. */
 export class Entities {
   private readonly byName = new Map<string, Entity<object>>();
@@ -30,7 +36,7 @@ export class Entities {
   private readonly runs = new Activity();
   private readonly draining = new AbortController();
 
-  constructor({ parts, queue, dispatcher, decisions }: Needs, config: Config, native: Record<string, unknown>) {
+  constructor({ parts, queue, dispatcher, decisions }: Needs, config: Settings, native: Record<string, unknown>) {
     const { signal: draining } = this.draining;
     setMaxListeners(0, draining);
     const maxBytes = config.limits.payloadBytes;

@@ -60,7 +60,7 @@ export class GroupCommit {
     this.schedule();
   }
 
-  private async attempt(waiters: Waiter[]): Promise<void> {
+  private async attempt(waiters: Waiter[], again = false): Promise<void> {
     const groups = new Map<string, Waiter[]>();
     for (const waiter of waiters) {
       const group = groups.get(waiter.operation);
@@ -77,14 +77,17 @@ export class GroupCommit {
         for (const [index, waiter] of group.entries()) waiter.resolve(outputs[call]?.[index]);
       }
     } catch (error) {
-      if (waiters.length === 1 || (error instanceof Unavailable && error.extent !== "call")) {
+      const contended = error instanceof Unavailable && error.extent === "call";
+      const outage = error instanceof Unavailable && !contended;
+      // A lone write that met a lock gets a second wait, as it would in a group: a stalled holder is cut off by then.
+      if (outage || (waiters.length === 1 && (again || !contended))) {
         for (const waiter of waiters) waiter.reject(error);
         return;
       }
       // One bad item must not fail the others.
       const size = Math.ceil(waiters.length / PARTS);
       const parts = Array.from({ length: Math.ceil(waiters.length / size) }, () => waiters.splice(0, size));
-      await Promise.all(parts.map((part) => this.attempt(part)));
+      await Promise.all(parts.map((part) => this.attempt(part, true)));
     }
   }
 }

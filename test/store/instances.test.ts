@@ -118,13 +118,14 @@ describe.each(stores)("several instances on $name", ({ create }) => {
     await slow.publish(event());
     await receiver.waitFor(1);
 
-    // As if the first had been paused until its lease ran out.
+    // As if the first had been paused until its lease ran out. Closing keeps it from claiming again itself.
+    const closed = slow.close();
     const { yard: next } = await openLiveYard({ database });
     await runSql(database, "UPDATE hookyard.deliveries SET due_at = 0");
     await receiver.waitFor(2);
     const [claimed] = await runSql(database, "SELECT * FROM hookyard.deliveries");
     answers[0](lateStatus);
-    await slow.close();
+    await closed;
     expect(await runSql(database, "SELECT * FROM hookyard.deliveries")).toEqual([claimed]);
 
     answers[1](202);

@@ -2,7 +2,7 @@ import pg from "pg";
 import { describe, expect, it } from "vitest";
 import { postgres } from "../support/stores.js";
 import { openLiveYard, openReceiver, openYard } from "../support/yards.js";
-import { arrivals, event, openClient, openPool, pendingIn, range, runSql, sorted } from "./rig.js";
+import { arrivals, event, openClient, openPool, pendingIn, range, runSql, sorted, startRelay } from "./rig.js";
 
 describe("the application's own pool", () => {
   it.each([1, 10])("is used and never closed, with %i connections", async (max) => {
@@ -28,6 +28,16 @@ describe("the application's own pool", () => {
     expect(await settings()).toEqual(before);
     expect(pool.idleCount).toBe(pool.totalCount);
     expect(pool.listenerCount("error")).toBe(listeners);
+  });
+
+  it("fails a call when it has no connection to give, and gets back the one that comes too late", async () => {
+    const pool = openPool((await postgres.create()).database, { max: 1 });
+    const { yard } = await openLiveYard({ database: pool, worker: false });
+    const taken = await pool.connect();
+    const error = await yard.publish(event()).catch((thrown) => thrown);
+    taken.release();
+    expect(error).toMatchObject({ code: "store_unavailable", message: expect.stringContaining("no connection") });
+    await expect.poll(async () => (await yard.status()).store.ok).toBe(true);
   });
 
   it("stays open when start-up fails", async () => {
@@ -98,6 +108,28 @@ describe("a PostgreSQL database", () => {
     await runSql(database, "ALTER TABLE hookyard.events ADD how text DEFAULT current_setting('synchronous_commit')");
     await yard.publish(event());
     expect(await runSql(database, "SELECT how FROM hookyard.events")).toEqual([{ how: "on" }]);
+  });
+
+  it("outwaits a process that stalls while it holds a lock", async () => {
+    const { database } = await postgres.create();
+    const relay = await startRelay(database);
+    const { yard: stalling } = await openLiveYard({ database: relay.database, worker: false });
+    const { yard } = await openLiveYard({ database, worker: false });
+    await stalling.endpoints.create({ url: (await openReceiver()).url, queueCapacity: 10 });
+
+    // It is made to wait for the endpoint's lock, and gets it only once it can no longer hear the database.
+    const blocker = await openClient(database);
+    await blocker.query("BEGIN; SELECT FROM hookyard.endpoints FOR UPDATE");
+    const stalled = stalling.publish(event(1)).catch((error) => error.code);
+    const waiting = "SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+    await expect.poll(() => runSql(database, waiting)).toHaveLength(1);
+    relay.freeze();
+    await blocker.query("COMMIT");
+
+    const { id } = await yard.publish(event(2));
+    relay.close();
+    expect(await stalled).toBe("store_unavailable");
+    expect((await yard.events.list()).data).toMatchObject([{ id }]);
   });
 
   it("listens again after its connections are cut", async () => {

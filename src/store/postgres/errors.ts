@@ -3,8 +3,8 @@ import { Unavailable } from "../database.js";
 
 export const DEADLOCK = "40P01";
 
-/** Connection, authorisation, unknown database, shutdown, too many connections, idle for too long. */
-const UNREACHABLE = /^(08|28|3D|57P|53300|25P03)/;
+/** Connection, authorisation, unknown database, shutdown, too many connections or none allowed, idle for too long. */
+const UNREACHABLE = /^(08|28|3D|57P|53300|55000|25P03)/;
 /** Out of space or memory, an I/O error, a read-only standby. */
 const UNWRITABLE = /^(53|58|25006)/;
 /** A lock or a statement that took too long, or a deadlock. */

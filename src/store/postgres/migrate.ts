@@ -17,7 +17,7 @@ export async function migrate(query: Query, schema: string): Promise<void> {
   }
 
   // A process that is paused here must not keep the others from starting.
-  await query("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '5s'", []);
+  await query("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '30s'", []);
   // Held for the transaction, not the session, so that it works behind a pooler.
   await one("SELECT pg_advisory_xact_lock(hashtext('hookyard'), hashtext($1))", schema);
   const { schema_exists, meta_exists } = await one(
