@@ -1,0 +1,88 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { z } from "zod";
+import { createProgram } from "../../src/cli/program.js";
+import { configSchema } from "../../src/config/schema.js";
+import { openApiOf } from "../../src/server/openapi.js";
+import { routes } from "../../src/server/routes/index.js";
+import { Metrics } from "../../src/telemetry/metrics.js";
+import { ROOT } from "../support/processes.js";
+import { typeLines } from "./type-lines.js";
+
+/** A JSON Schema as one line for each leaf, with its rules and without its prose. */
+function* schemaLines(path, schema) {
+  const {
+    properties,
+    required,
+    items,
+    additionalProperties: rest,
+    anyOf,
+    oneOf,
+    description,
+    propertyNames,
+    $schema,
+    ...rules
+  } = schema;
+  for (const choice of anyOf ?? oneOf ?? []) yield* schemaLines(path, choice);
+  for (const [name, field] of Object.entries(properties ?? {})) {
+    yield* schemaLines(`${path}.${name}${required?.includes(name) ? "" : "?"}`, field);
+  }
+  if (items) yield* schemaLines(`${path}[]`, items);
+  if (rest) yield* schemaLines(`${path}.*`, rest);
+  if (!properties && !(anyOf ?? oneOf)) yield `${path} ${JSON.stringify(rules)}`;
+}
+
+function* routeLines() {
+  const { paths, components } = openApiOf(routes, "");
+  for (const { id, method, path, roles } of routes) {
+    const { parameters = [], requestBody, responses } = paths[path][method.toLowerCase()];
+    const name = `${method} ${path}`;
+    yield `${name} is ${id}, for ${roles === "anyone" ? roles : ["admin", ...roles].join(", ")}`;
+    for (const one of parameters) yield* schemaLines(`${name} ${one.in} ${one.name}`, one.schema);
+    for (const [part, { content }] of Object.entries({ ...(requestBody && { body: requestBody }), ...responses })) {
+      if (!content && part < "300") yield `${name} ${part}`;
+      for (const [type, { schema }] of Object.entries(content ?? {}))
+        yield* schemaLines(`${name} ${part} ${type} `, schema ?? {});
+    }
+  }
+  for (const [name, schema] of Object.entries(components.schemas)) yield* schemaLines(name, schema);
+}
+
+const report = (lines) => `${[...new Set(lines)].join("\n")}\n`;
+
+describe("the public surface is as reported", () => {
+  it("in exports and types", async () => {
+    const { exports } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
+    const entries = Object.entries(exports).flatMap(([name, { types }]) =>
+      types ? [[join("hookyard", name), join(ROOT, types)]] : [],
+    );
+    await expect(report(typeLines(Object.fromEntries(entries)))).toMatchFileSnapshot("exports.txt");
+  }, 180_000);
+
+  it("in routes", async () => {
+    await expect(report(routeLines())).toMatchFileSnapshot("routes.txt");
+  });
+
+  it("in config keys", async () => {
+    const schema = z.toJSONSchema(configSchema, { io: "input", unrepresentable: "any" });
+    await expect(report(schemaLines("", schema))).toMatchFileSnapshot("config.txt");
+  });
+
+  it("in flags", async () => {
+    const lines = createProgram().commands.flatMap((command) => [
+      `${command.name()} ${command.usage()}`,
+      ...command.options.map(({ flags, argChoices, defaultValue }) =>
+        [command.name(), flags, argChoices?.join("|"), defaultValue && `= ${defaultValue}`].filter(Boolean).join(" "),
+      ),
+    ]);
+    await expect(report(lines)).toMatchFileSnapshot("flags.txt");
+  });
+
+  it("in metrics", async () => {
+    const lines = new Metrics().registry
+      .getMetricsAsArray()
+      .map(({ name, type, labelNames }) => `${name}{${labelNames}} ${type}`);
+    await expect(report(lines)).toMatchFileSnapshot("metrics.txt");
+  });
+});
