@@ -8,14 +8,15 @@ import type { Tallies } from "../telemetry/tallies.js";
 import { endSpan, startAttemptSpan, traceparentOf } from "../telemetry/tracing.js";
 import type { LaneRules } from "../work/lane.js";
 import type { Parts } from "../work/parts.js";
-import type { Claim, Slot, WorkLoop, WorkSource } from "../work/work-loop.js";
-import { attempted, type Held, handedBack, skipped } from "./outcome.js";
+import type { Slot } from "../work/slot.js";
+import type { Claim, WorkLoop, WorkSource } from "../work/work-loop.js";
+import { addAttempt, type Held, handedBack, skipped } from "./outcome.js";
 import { reportAttempt } from "./report.js";
 import { callFunction, sendRequest } from "./send.js";
 import type { Sender, Target } from "./target.js";
 
 /** For what is left in the queue of an endpoint that is no longer active. */
-const SKIPPING: LaneRules = { concurrency: 256, timeoutMs: 0, earned: false };
+const SKIPPING: LaneRules = { concurrency: 256, timeoutMs: 0, earned: false, readAhead: false };
 
 /** Sends the deliveries that are due, to endpoints and triggers alike, and records what came of them. */
 export class Dispatcher implements WorkSource {
@@ -71,10 +72,10 @@ export class Dispatcher implements WorkSource {
       outcome = await this.attempt(held, slot, sender);
       reportAttempt(this.parts, this.tallies, held, target, outcome);
     } else {
-      outcome = handedBack(held, slot.lease, clock.now());
-      if (target?.skip) outcome = skipped(outcome, target.skip);
+      const now = clock.now();
+      outcome = target?.skip ? skipped(held, slot.lease, now, target.skip) : handedBack(held, slot.lease, now);
     }
-    if (outcome.attempt) slot.record(outcome.status === "delivered");
+    if (outcome.attempt) slot.lane.record(outcome.status === "delivered", outcome.attempt.durationMs);
     // After a failure the next request waits for the commit, which may deactivate the endpoint.
     if (outcome.status === "delivered" && !held.paced) slot.free();
 
@@ -102,10 +103,9 @@ export class Dispatcher implements WorkSource {
     if (sent.status !== null) span.setAttribute("http.response.status_code", sent.status);
     endSpan(span, sent.error);
 
-    const before = handedBack(held, slot.lease, parts.clock.now());
-    return sent.error === "aborted"
-      ? before
-      : attempted(before, sent, { at, began, ended: preciseNow() }, sender.policy);
+    const outcome = handedBack(held, slot.lease, parts.clock.now());
+    if (sent.error !== "aborted") addAttempt(outcome, sent, { at, began, ended: preciseNow() }, sender.policy);
+    return outcome;
   }
 
   private settle(held: Held, outcome: Outcome): Promise<unknown> {

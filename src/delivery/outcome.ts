@@ -42,34 +42,29 @@ export function handedBack(held: Held, heldLease: number, now: number): Outcome 
   };
 }
 
-export function skipped(before: Outcome, reason: SkipReason): Outcome {
-  return { ...before, status: "skipped", reason, dueAt: null, finishedAt: before.now };
+export function skipped(held: Held, heldLease: number, now: number, reason: SkipReason): Outcome {
+  return { ...handedBack(held, heldLease, now), status: "skipped", reason, dueAt: null, finishedAt: now };
 }
 
-export function attempted(before: Outcome, sent: Sent, timing: Timing, policy: Sender["policy"]): Outcome {
-  const { id, now } = before;
+/** Turns the outcome of handing back into that of an attempt. In place, as it runs for every delivery. */
+export function addAttempt(outcome: Outcome, sent: Sent, timing: Timing, policy: Sender["policy"]): void {
+  const { id: deliveryId, now } = outcome;
   const { url, status, error, message, location, response, retryAfter } = sent;
-  const number = before.attemptCount + 1;
-  const durationMs = Math.max(Math.round(timing.ended - timing.began), 0);
-  const attempt = {
-    deliveryId: id,
-    number,
-    at: timing.at,
-    durationMs,
-    url,
-    status,
-    error,
-    message,
-    location,
-    response,
-  };
-  const finished = { ...before, attempt, attemptCount: number, dueAt: null, finishedAt: now };
-  if (error === null) return { ...finished, status: "delivered" };
+  const { at, began, ended } = timing;
+  const number = ++outcome.attemptCount;
+  const durationMs = Math.max(Math.round(ended - began), 0);
+  outcome.attempt = { deliveryId, number, at, durationMs, url, status, error, message, location, response };
 
-  const failures = before.failures + 1;
-  const failed: Outcome = { ...finished, status: "failed", failures, failure: failureOf(status, timing, policy) };
-  const wait = nextWait(policy, { failures, status, retryAfter }, now);
-  return wait === undefined ? failed : { ...failed, status: "pending", dueAt: now + wait, finishedAt: null };
+  let wait: number | undefined;
+  if (error !== null) {
+    outcome.failure = failureOf(status, timing, policy);
+    wait = nextWait(policy, { failures: ++outcome.failures, status, retryAfter }, now);
+  }
+  if (wait === undefined) {
+    outcome.status = error === null ? "delivered" : "failed";
+    outcome.finishedAt = now;
+  }
+  outcome.dueAt = wait === undefined ? null : now + wait;
 }
 
 function failureOf(status: number | null, timing: Timing, policy: Sender["policy"]): Failure {

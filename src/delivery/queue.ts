@@ -4,7 +4,8 @@ import type { NewDelivery, NewEvent, Published, Receipt } from "../store/operati
 import type { Stale } from "../store/operations/revisions.js";
 import type { EventRow } from "../store/tables.js";
 import type { Parts } from "../work/parts.js";
-import type { Slot, WorkLoop } from "../work/work-loop.js";
+import type { Slot } from "../work/slot.js";
+import type { WorkLoop } from "../work/work-loop.js";
 import type { Dispatcher } from "./dispatcher.js";
 import { deliveryTo, type Target } from "./target.js";
 
@@ -76,9 +77,12 @@ export class DeliveryQueue {
         const delivery = deliveryTo(target, now);
         const rules = slots && !target.skip && !target.pacing && target.sender?.rules;
         const slot = rules && this.loop.reserve(target.id, rules);
-        if (!slot) return delivery;
-        slots.set(delivery.id, slot);
-        return { ...delivery, lease: slot.lease, dueAt: slot.until };
+        if (slot) {
+          slots.set(delivery.id, slot);
+          delivery.lease = slot.lease;
+          delivery.dueAt = slot.until;
+        }
+        return delivery;
       }),
     }));
   }

@@ -11,33 +11,33 @@ import type { Settings } from "./settings.js";
 export function senderOf(settings: Settings, confidential: Confidential, profile: Profile, ofTenant: boolean): Sender {
   const { url, headers: custom, secret, retiring } = confidential;
   const values = Object.values(custom);
-  const constant = {
-    shownUrl: maskUrl(url),
-    destination: parseDestination(url),
-    audience: ofTenant ? "tenant" : "operator",
-    signatureHeader: profile.headerNames.signature,
-    // A receiver may echo `Bearer abc` whole, or only the token.
-    secrets: [
-      ...values.flatMap((value) => [value, value.slice(value.indexOf(" ") + 1)]),
-      ...secretsInUrl(url),
-      ...[confidential, ...retiring].map((one) => one.secret),
-    ],
-  } as const;
+  const shownUrl = maskUrl(url);
+  const destination = parseDestination(url);
+  const audience = ofTenant ? "tenant" : "operator";
+  const signatureHeader = profile.headerNames.signature;
+  // A receiver may echo `Bearer abc` whole, or only the token.
+  const secrets = [
+    ...values.flatMap((value) => [value, value.slice(value.indexOf(" ") + 1)]),
+    ...secretsInUrl(url),
+    ...[confidential, ...retiring].map((one) => one.secret),
+  ];
 
   return {
     rules: {
       concurrency: settings.ordered ? 1 : settings.maxConcurrency,
       timeoutMs: settings.timeout === null ? profile.timeoutMs : toMs(settings.timeout),
       earned: true,
+      readAhead: !settings.ordered && settings.rateLimit === null,
     },
     policy: settings.retry === null ? profile : { ...profile, retryMs: settings.retry.map(toMs), jitter: 0 },
     quiet: false,
     call({ deliveryId, event: { id: eventId, type, tenant, createdAt, data }, number: attempt }, now) {
-      const secrets = [secret];
-      for (const old of retiring) if (old.until > now) secrets.push(old.secret);
+      const keys = [secret];
+      for (const old of retiring) if (old.until > now) keys.push(old.secret);
       const outgoing = { eventId, deliveryId, type, tenant, createdAt, data, attempt };
-      const { headers, body } = buildRequest(profile, outgoing, secrets, now);
-      return { ...constant, headers: values.length > 0 ? mergeHeaders(custom, headers) : headers, body };
+      const { headers: own, body } = buildRequest(profile, outgoing, keys, now);
+      const headers = values.length > 0 ? mergeHeaders(custom, own) : own;
+      return { shownUrl, destination, audience, headers, body, signatureHeader, secrets };
     },
   };
 }

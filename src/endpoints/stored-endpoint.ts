@@ -8,7 +8,7 @@ import type { EndpointRow, SkipReason } from "../store/tables.js";
 import type { Seal } from "./sealing.js";
 import { senderOf } from "./sender.js";
 import type { Settings } from "./settings.js";
-import { subscribes } from "./subscription.js";
+import { Subscription } from "./subscription.js";
 
 /** An event as conditions see it. A tenant's share one budget, so that more endpoints buy it no more work. */
 export interface Subject {
@@ -24,6 +24,7 @@ export class StoredEndpoint implements Target {
   readonly pacing: Pacing | null;
   readonly capacity: number | null;
   readonly settings: Settings;
+  private readonly subscription: Subscription;
   private condition: Condition | undefined;
   private prepared: { sender: Sender | undefined } | undefined;
 
@@ -36,7 +37,8 @@ export class StoredEndpoint implements Target {
     this.tenant = row.tenant;
     this.skip = skipReasonOf(row);
     this.settings = JSON.parse(row.settings);
-    const { ordered, rateLimit, queueCapacity } = this.settings;
+    const { events, ordered, rateLimit, queueCapacity } = this.settings;
+    this.subscription = new Subscription(events);
     this.pacing = !this.skip && (ordered || rateLimit !== null) ? { ordered, rateLimit } : null;
     this.capacity = queueCapacity;
   }
@@ -53,8 +55,8 @@ export class StoredEndpoint implements Target {
 
   /** A condition that cannot be evaluated lets the event through: one that was never routed could not be replayed. */
   wants(type: string, subject: () => Subject): boolean {
-    const { events, when } = this.settings;
-    if (!subscribes(events, type)) return false;
+    if (!this.subscription.covers(type)) return false;
+    const { when } = this.settings;
     if (when === null) return true;
     this.condition ??= compileCondition(when, ["eventType", "tenant", "data"]);
     const { values, tenantBudget } = subject();

@@ -65,7 +65,7 @@ export function planOf(name: string, { hooks: listed, batching }: GateConfig, me
     hooks,
     fallback,
     lane: laneOf(name, functions),
-    rules: { concurrency: CONCURRENCY, timeoutMs, earned: false },
+    rules: { concurrency: CONCURRENCY, timeoutMs, earned: false, readAhead: false },
     summary: { name, batching, hooks: shown },
   };
 }

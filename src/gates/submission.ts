@@ -3,7 +3,7 @@ import { HookyardError } from "../core/errors.js";
 import { hookDepth } from "../core/hook-depth.js";
 import type { MessageHead } from "../store/operations/message-history.js";
 import type { MessageRow } from "../store/tables.js";
-import type { Slot } from "../work/work-loop.js";
+import type { Slot } from "../work/slot.js";
 import type { Needs } from "./gate.js";
 import type { CheckedMessage } from "./input.js";
 import { submitted } from "./rows.js";

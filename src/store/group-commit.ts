@@ -37,8 +37,7 @@ export class GroupCommit {
   }
 
   private schedule(): void {
-    if (this.scheduled || this.waiting.length === 0) return;
-    if (this.running > this.overdue || this.running >= this.overlap) return;
+    if (this.scheduled || this.running > this.overdue || this.running >= this.overlap) return;
     this.scheduled = true;
     // At the end of this turn of the event loop, so that what arrived together commits together.
     setImmediate(() => void this.flush());
@@ -46,6 +45,7 @@ export class GroupCommit {
 
   private async flush(): Promise<void> {
     this.scheduled = false;
+    if (this.waiting.length === 0) return;
     this.running++;
     let late = 0;
     const patience = setTimeout(() => {
@@ -57,6 +57,7 @@ export class GroupCommit {
     clearTimeout(patience);
     this.running--;
     this.overdue -= late;
+    // Even if nothing waits yet: the callers are about to write again, and that goes ahead of the work they set off.
     this.schedule();
   }
 

@@ -6,12 +6,17 @@ export interface LaneRules {
   timeoutMs: number;
   /** Whether the lane starts small, and must earn its concurrency by succeeding. */
   earned: boolean;
+  /** Whether an item may be claimed a moment before it can start. Not where the store counts each start. */
+  readAhead: boolean;
 }
 
 const FIRST_WINDOW = 8;
 const SMALLEST_ASK = 2;
 
-/** Items under way in all lanes, past which a lane starts no more. The last slots are kept for those that answer. */
+/** While items succeed within this time, one that is claimed ahead is about to start. */
+const QUICK_MS = 500;
+
+/** Slots held in all lanes, past which a lane gets no more. The last slots are kept for those that answer. */
 const CEILINGS = { failing: 1024, untried: 1536, healthy: 2048 };
 
 /** What this process knows of one lane's work, and how much of it it may have under way. */
@@ -20,28 +25,64 @@ export class Lane {
   dueAt = Infinity;
   /** The last survey that began before `dueAt` was learned: its answer is older news. */
   knownSince = 0;
-  inFlight = 0;
+  /** Slots for items that are being claimed, in line, or running. */
+  held = 0;
   /**
    * How many items to claim next. Slots are held while a claim runs: asking for all of them would keep publishers
    * from handing off, and what they stored instead would need another claim, for ever.
    */
   ask = SMALLEST_ASK;
+  private running = 0;
+  private readonly line: (() => void)[] = [];
+  private concurrency = Infinity;
   private window = FIRST_WINDOW;
   private standing: keyof typeof CEILINGS = "untried";
+  private quick = false;
 
   constructor(readonly name: string) {}
 
-  room(rules: LaneRules, inFlightInAll: number): number {
-    const limit = rules.earned ? Math.min(this.window, rules.concurrency) : rules.concurrency;
-    return Math.min(limit - this.inFlight, CEILINGS[rules.earned ? this.standing : "healthy"] - inFlightInAll);
+  /** A quick lane holds a second round of items. Else its receiver would sit idle during each commit. */
+  room(rules: LaneRules, heldInAll: number): number {
+    this.concurrency = rules.earned ? rules.concurrency : Infinity;
+    if (!rules.earned) return Math.min(rules.concurrency - this.held, CEILINGS.healthy - heldInAll);
+    const rounds = rules.readAhead && this.quick ? 2 : 1;
+    return Math.min(rounds * this.limit - this.held, CEILINGS[this.standing] - heldInAll);
+  }
+
+  /** Calls back when it is the item's turn. Call `leave` when the item has ended. */
+  enter(start: () => void): void {
+    this.line.push(start);
+  }
+
+  leave(): void {
+    this.running--;
+    this.advance();
+  }
+
+  /** From now on nothing waits in line, so that all of it can be handed back at once. */
+  release(): void {
+    this.running = -Infinity;
+    this.advance();
   }
 
   claimed(asked: number, got: number): void {
     this.ask = got < asked ? Math.max(SMALLEST_ASK, got + 1) : Math.min(this.ask * 4, CEILINGS.healthy);
   }
 
-  record(succeeded: boolean): void {
+  record(succeeded: boolean, durationMs: number): void {
     this.standing = succeeded ? "healthy" : "failing";
     this.window = succeeded ? Math.min(this.window + 1, CEILINGS.healthy) : 1;
+    this.quick = succeeded && durationMs < QUICK_MS;
+  }
+
+  private get limit(): number {
+    return this.concurrency === Infinity ? Infinity : Math.min(this.window, this.concurrency);
+  }
+
+  advance(): void {
+    while (this.line.length > 0 && this.running < this.limit) {
+      this.running++;
+      this.line.shift()?.();
+    }
   }
 }

@@ -5,11 +5,8 @@ import type { ClaimRequest, LaneDue } from "../store/operations/leases.js";
 import { Lane, type LaneRules } from "./lane.js";
 import type { Parts } from "./parts.js";
 import { Poller, reportFault } from "./poller.js";
+import { LEASE_MARGIN_MS, Slot } from "./slot.js";
 
-/** Longer than the timeout, so that a slow success is recorded before anyone claims it again. */
-const LEASE_MARGIN_MS = 8000;
-/** What must be left of that margin for work to start. */
-const LEAST_MARGIN_MS = 2000;
 /** Another process is claiming the same rows, and will have them in a moment. */
 const CONTENDED_PAUSE_MS = 20;
 const OUTAGE_PAUSE_MS = 200;
@@ -29,23 +26,14 @@ export interface Claim {
   perform(slot: Slot): Promise<void>;
 }
 
-/** Room for one item, and the lease to hold it by. */
-export interface Slot {
-  readonly lease: number;
-  readonly until: number;
-  /** Whether work that takes this long would still be recorded within the lease. If not, hand it back. */
-  covers(timeoutMs: number): boolean;
-  /** Counts a success or a failure towards the lane's concurrency. */
-  record(succeeded: boolean): void;
-  free(): void;
-}
-
-/** Chooses among the lanes with due work and a free slot, and claims only what can start now. */
+/** Chooses among the lanes with due work and a free slot, and claims only what is about to start. */
 export class WorkLoop {
   private source: WorkSource | undefined;
   private readonly lanes = new Map<string, Lane>();
   /** The lanes that have work, now or later, in the order of their turns. */
   private readonly waiting = new Set<Lane>();
+  /** The lanes whose line has grown in this turn of the event loop. */
+  private readonly entered = new Set<Lane>();
   private count = 0;
   private unrecorded = 0;
   private surveys = 0;
@@ -68,6 +56,7 @@ export class WorkLoop {
       this.source = undefined;
       poller.stop();
       this.timer?.cancel();
+      for (const lane of this.lanes.values()) lane.release();
     });
   }
 
@@ -96,17 +85,12 @@ export class WorkLoop {
     return this.slotOf(this.laneOf(name), this.nextLease++, until);
   }
 
+  /** Starts at the end of this turn of the event loop, so that the next commit is under way meanwhile. */
   run(slot: Slot, perform: Claim["perform"]): void {
-    const { activity } = this.parts;
-    activity.begin();
-    const finish = () => {
-      slot.free();
-      activity.end();
-    };
-    perform(slot).then(finish, (error) => {
-      reportFault(this.parts, error);
-      finish();
-    });
+    this.parts.activity.begin();
+    slot.lane.enter(() => void this.perform(slot, perform));
+    if (this.entered.size === 0) setImmediate(() => this.advance());
+    this.entered.add(slot.lane);
   }
 
   /** Writes a result, however long an outage lasts. Meanwhile nothing is claimed: it might be this very item. */
@@ -124,6 +108,22 @@ export class WorkLoop {
     }
   }
 
+  private advance(): void {
+    for (const lane of this.entered) lane.advance();
+    this.entered.clear();
+  }
+
+  private async perform(slot: Slot, perform: Claim["perform"]): Promise<void> {
+    slot.begin();
+    try {
+      await perform(slot);
+    } catch (error) {
+      reportFault(this.parts, error);
+    }
+    slot.free();
+    this.parts.activity.end();
+  }
+
   private laneOf(name: string): Lane {
     let lane = this.lanes.get(name);
     if (!lane) {
@@ -134,24 +134,17 @@ export class WorkLoop {
   }
 
   private slotOf(lane: Lane, lease: number, until: number): Slot {
-    let held = true;
     this.hold(lane, 1);
-    return {
-      lease,
-      until,
-      covers: (timeoutMs) => this.parts.clock.now() + timeoutMs + LEAST_MARGIN_MS <= until,
-      record: (succeeded) => lane.record(succeeded),
-      free: () => {
-        if (!held) return;
-        held = false;
-        this.hold(lane, -1);
-        if (this.starved) this.wake();
-      },
-    };
+    return new Slot(lane, lease, until, this.parts.clock, this.freed);
   }
 
+  private readonly freed = (lane: Lane): void => {
+    this.hold(lane, -1);
+    if (this.starved) this.wake();
+  };
+
   private hold(lane: Lane, slots: number): void {
-    lane.inFlight += slots;
+    lane.held += slots;
     this.count += slots;
   }
 
