@@ -5,8 +5,9 @@ const deliveries = (queries) => queries.map((query) => `/v1/deliveries?${query}`
 
 export const TENANT_PATHS = [
   "/v1/overview",
+  "/v1/overview?range=1h",
   "/v1/overview?range=7d",
-  "/v1/endpoints",
+  "/v1/endpoints?limit=250",
   "/v1/endpoints/ok-0",
   "/v1/deliveries",
   ...deliveries([
@@ -53,4 +54,5 @@ export const ADMIN_PATHS = [
   "/v1/decisions",
   "/v1/decisions?entity=Invoice&hook=CheckTotal",
   "/v1/decisions?entity=Invoice&outcome=refused",
+  "/v1/decisions/{decision}",
 ];

@@ -55,7 +55,9 @@ async function valuesFor(admin) {
   const listOf = async (path) => (await ask(admin, path)).answer;
   const { data, next } = await listOf(`/v1/deliveries?tenant=${TENANT}&limit=1`);
   const messages = await listOf("/v1/gates/payouts/messages?limit=1");
-  return { delivery: data[0].id, event: data[0].eventId, cursor: next, message: messages.data[0].id };
+  const decisions = await listOf("/v1/decisions?limit=1");
+  const [{ id: delivery, eventId: event }] = data;
+  return { delivery, event, cursor: next, message: messages.data[0].id, decision: decisions.data[0].id };
 }
 
 async function run(rig, database) {

@@ -49,6 +49,7 @@ function shifted(column, back, { ids, rows }) {
 
 async function multiply({ database, copies }) {
   const { prefix, run, read, finish } = await connect(database);
+  await run(`DELETE FROM ${prefix}tallies WHERE scope LIKE '% hourly'`);
   const seeds = [];
   for (const [name, ids] of Object.entries(TABLES)) {
     const rows = await read(`SELECT * FROM ${prefix}${name}`);
@@ -64,6 +65,8 @@ async function multiply({ database, copies }) {
       await run(`INSERT INTO ${prefix}${seed.name} SELECT ${values.join(", ")} FROM seed_${seed.name}`);
     }
   }
+  await run(`INSERT INTO ${prefix}tallies (scope, minute, outcome, up_to_ms, count)
+    SELECT scope || ' hourly', minute - minute % 60, outcome, up_to_ms, sum(count) FROM ${prefix}tallies GROUP BY 1, 2, 3, 4`);
   await run("COMMIT");
   await finish();
 }

@@ -59,14 +59,16 @@ export class Holds implements WorkSource {
 
     const now = clock.now();
     const { message, pass } = judged(plan, row, heard, now);
-    const held = { ...message, heldLease: slot.lease };
+    const held = Object.assign(message, { heldLease: slot.lease });
     const recorded = await this.loop.record(() =>
-      this.announced(row, message, (routed) => store.messages.settle({ ...routed, message: held, pass, now })),
+      this.announced(row, message, ({ revision, announcement }) =>
+        store.messages.settle({ revision, announcement, message: held, pass, now }),
+      ),
     );
     if (recorded === "late") return undefined;
     if (message.dueAt !== null) this.loop.expect(message.lane, recorded === "woken" ? now : message.dueAt);
     if (message.readyAt !== null) this.news.emit("ready", plan.name);
-    return { ...row, ...message };
+    return Object.assign(row, message);
   }
 
   /** Rejects an open message. False if it has moved on since it was read. */

@@ -17,7 +17,11 @@ const SMALLEST_ASK = 2;
 const QUICK_MS = 500;
 
 /** Slots held in all lanes, past which a lane gets no more. The last slots are kept for those that answer. */
-const CEILINGS = { failing: 1024, untried: 1536, healthy: 2048 };
+const CEILINGS = { failing: 1024, untried: 1792, healthy: 2048 };
+
+/** Past this, a lane gets only its first few slots. So busy lanes that all begin to hang leave room for the others. */
+const CROWDED = 1536;
+const FIRST_FEW = 2;
 
 /** What this process knows of one lane's work, and how much of it it may have under way. */
 export class Lane {
@@ -34,7 +38,8 @@ export class Lane {
   ask = SMALLEST_ASK;
   private running = 0;
   private readonly line: (() => void)[] = [];
-  private concurrency = Infinity;
+  private rules: LaneRules | undefined;
+  private released = false;
   private window = FIRST_WINDOW;
   private standing: keyof typeof CEILINGS = "untried";
   private quick = false;
@@ -43,15 +48,26 @@ export class Lane {
 
   /** A quick lane holds a second round of items. Else its receiver would sit idle during each commit. */
   room(rules: LaneRules, heldInAll: number): number {
-    this.concurrency = rules.earned ? rules.concurrency : Infinity;
-    if (!rules.earned) return Math.min(rules.concurrency - this.held, CEILINGS.healthy - heldInAll);
+    this.rules = rules;
     const rounds = rules.readAhead && this.quick ? 2 : 1;
-    return Math.min(rounds * this.limit - this.held, CEILINGS[this.standing] - heldInAll);
+    const share = Math.max(CROWDED - heldInAll, FIRST_FEW - this.held);
+    return Math.min(
+      rounds * this.limit - this.held,
+      share,
+      CEILINGS[rules.earned ? this.standing : "healthy"] - heldInAll,
+    );
   }
 
-  /** Calls back when it is the item's turn. Call `leave` when the item has ended. */
+  /** Puts an item in line. `advance` starts it when its turn has come, and `leave` says that it has ended. */
   enter(start: () => void): void {
     this.line.push(start);
+  }
+
+  advance(): void {
+    while (this.line.length > 0 && this.running < this.limit) {
+      this.running++;
+      this.line.shift()?.();
+    }
   }
 
   leave(): void {
@@ -61,7 +77,7 @@ export class Lane {
 
   /** From now on nothing waits in line, so that all of it can be handed back at once. */
   release(): void {
-    this.running = -Infinity;
+    this.released = true;
     this.advance();
   }
 
@@ -76,13 +92,8 @@ export class Lane {
   }
 
   private get limit(): number {
-    return this.concurrency === Infinity ? Infinity : Math.min(this.window, this.concurrency);
-  }
-
-  advance(): void {
-    while (this.line.length > 0 && this.running < this.limit) {
-      this.running++;
-      this.line.shift()?.();
-    }
+    const { rules } = this;
+    if (!rules || this.released) return Infinity;
+    return rules.earned ? Math.min(this.window, rules.concurrency) : rules.concurrency;
   }
 }

@@ -15,7 +15,7 @@ export class Slot {
     readonly lease: number,
     readonly until: number,
     private readonly clock: Clock,
-    private readonly onFree: (lane: Lane) => void,
+    private readonly onFree?: (lane: Lane) => void,
   ) {}
 
   begin(): void {
@@ -31,7 +31,7 @@ export class Slot {
     const { state } = this;
     if (state === "free") return;
     this.state = "free";
-    this.onFree(this.lane);
+    this.onFree?.(this.lane);
     if (state === "running") this.lane.leave();
   }
 }

@@ -76,13 +76,12 @@ export class WorkLoop {
     if (!this.source || this.unrecorded > 0) return undefined;
     const lane = this.laneOf(name);
     const spare = lane.room(rules, this.count) - (lane.dueAt <= this.parts.clock.now() ? lane.ask : 0);
-    return spare > 0 ? this.occupy(name, rules) : undefined;
+    return spare > 0 ? this.slotOf(lane, this.nextLease++, this.leaseEnd(rules)) : undefined;
   }
 
-  /** A slot whether there is room or not, for a caller who waits for the result. */
+  /** A slot for a caller who waits for the result. It is beside the lane's own, so that it holds up no due work. */
   occupy(name: string, rules: LaneRules): Slot {
-    const until = this.parts.clock.now() + rules.timeoutMs + LEASE_MARGIN_MS;
-    return this.slotOf(this.laneOf(name), this.nextLease++, until);
+    return new Slot(new Lane(name), this.nextLease++, this.leaseEnd(rules), this.parts.clock);
   }
 
   /** Starts at the end of this turn of the event loop, so that the next commit is under way meanwhile. */
@@ -122,6 +121,10 @@ export class WorkLoop {
     }
     slot.free();
     this.parts.activity.end();
+  }
+
+  private leaseEnd({ timeoutMs }: LaneRules): number {
+    return this.parts.clock.now() + timeoutMs + LEASE_MARGIN_MS;
   }
 
   private laneOf(name: string): Lane {

@@ -49,6 +49,36 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(receiver.requests.length).toBeLessThanOrEqual(9);
   });
 
+  it("serves a quiet endpoint while busy ones, which were healthy, all hang", async () => {
+    const { yard } = await openLiveYard(await create());
+    const [busy, quiet] = [await openReceiver(), await openReceiver()];
+    const fields = { url: busy.url, events: ["busy"], timeout: "10m", maxConcurrency: 256 };
+    for (let count = 0; count < 8; count++) await yard.endpoints.create(fields);
+    await yard.endpoints.create({ url: quiet.url, events: ["a"] });
+    await yard.publishBatch(numbered(256, "busy"));
+    await expect.poll(async () => (await yard.status()).deliveries.pending).toBe(0);
+
+    busy.answer("hang");
+    await yard.publishBatch(numbered(300, "busy"));
+    await expect.poll(async () => (await yard.status()).deliveries.inFlight).toBeGreaterThanOrEqual(1536);
+    await yard.publish({ type: "a", data: 1 });
+    expect(await quiet.waitFor(1)).toHaveLength(1);
+  });
+
+  it("hands back at close what it had claimed ahead, without waiting for the attempt before it", async () => {
+    const options = await create();
+    const { yard, clock, receiver, send } = await openSending(options, [200, "hang", 200], { maxConcurrency: 1 });
+    await send();
+    await yard.publishBatch(numbered(2));
+    await receiver.waitFor(2);
+    const closed = yard.close({ timeout: "1m" });
+
+    await openYard({ ...options, clock });
+    await expect.poll(() => receiver.requests.map(({ json }) => json.data)).toEqual([1, 0, 1]);
+    await receiver.close();
+    await closed;
+  });
+
   it("holds later deliveries to an ordered endpoint until the oldest succeeds or is out of attempts", async () => {
     const script = ({ json }, index) => (json.data === 1 || index === 0 ? 500 : 200);
     const { yard, clock, receiver } = await openSending(await create(), script, { ordered: true, retry: ["1m"] });

@@ -137,6 +137,21 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(slow.requests).toHaveLength(64);
   });
 
+  it("runs due passes however many callers wait for their verdict", async () => {
+    const release = latch();
+    let waiting = 0;
+    const rule = ({ json }) => (json === "slow" && ++waiting ? release.promise.then(accept) : accept());
+    const { yard } = await openLiveYard(gateOptions([{ run: rule, timeout: "10m" }], await create()));
+    const gate = yard.gate("payouts");
+    const verdicts = Array.from({ length: 2100 }, () => gate.submit({ json: "slow" }));
+    await expect.poll(() => waiting).toBe(2100);
+
+    await gate.submit({ id: "due", json: 1 }, { wait: false });
+    await expect.poll(() => gate.get("due")).toMatchObject({ status: "accepted" });
+    release.open();
+    await Promise.all(verdicts);
+  });
+
   it("finishes a pass on close if it can, and else hands it back with no error", async () => {
     const store = await create();
     const release = latch();
