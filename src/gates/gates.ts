@@ -52,7 +52,7 @@ export class Gates {
     return [...this.plans.values()].map(({ summary }) => summary);
   }
 
-  /** The gates with open messages that this process cannot judge, for lack of the gate or of a function. */
+  /** The gates with open messages that this process cannot judge, for lack of the gate, its hooks or a function. */
   async unserved(): Promise<Set<string>> {
     const lanes = await this.holds.survey();
     return new Set(lanes.filter(({ lane }) => !this.holds.rulesOf(lane)).map(({ lane }) => needsOf(lane).gate));

@@ -34,8 +34,10 @@ export class Holds implements WorkSource {
   }
 
   rulesOf(lane: string): LaneRules | undefined {
-    const { gate, functions } = needsOf(lane);
-    return functions.every((name) => this.native[name]) ? this.plans.get(gate)?.rules : undefined;
+    const { gate, hooked, functions } = needsOf(lane);
+    const plan = this.plans.get(gate);
+    if (hooked && plan?.bare) return undefined;
+    return functions.every((name) => this.native[name]) ? plan?.rules : undefined;
   }
 
   async claim(request: ClaimRequest): Promise<{ items: Claim[]; due: LaneDue[] }> {

@@ -37,6 +37,8 @@ export interface Plan {
   hooks: Hook[];
   /** The user's `provider`, for a message in which no hook has a say: a shadow hook must not switch it off. */
   fallback: Hook | undefined;
+  /** Whether it has nothing but the built-in `provider`. */
+  bare: boolean;
   lane: string;
   rules: LaneRules;
   summary: GateSummary;
@@ -54,9 +56,9 @@ export function planOf(name: string, { hooks: listed, batching }: GateConfig, me
   const obeyed = hooks.filter(({ shadow }) => !shadow);
   const covered = hooks.some((hook) => isProvider(hook) || !(hook.shadow || hook.when));
   const fallback = !covered && means.native.provider ? hookOf(PROVIDER, means) : undefined;
-  const functions = [...obeyed, ...(fallback ? [fallback] : [])]
-    .filter((hook) => hook.type === "native" && means.native[hook.name])
-    .map((hook) => hook.name);
+  const isOwn = (hook: Hook) => !isProvider(hook) || Boolean(means.native.provider);
+  const judges = [...obeyed, ...(fallback ? [fallback] : [])].filter(isOwn);
+  const functions = judges.filter(({ type }) => type === "native").map((hook) => hook.name);
   const timeoutMs = Math.max(longest(obeyed), longest(fallback ? [fallback] : []));
   const shown = configs.map(({ type, name, when = null, shadow = false }) => ({ type, name, when, shadow }));
   return {
@@ -64,7 +66,8 @@ export function planOf(name: string, { hooks: listed, batching }: GateConfig, me
     batching,
     hooks,
     fallback,
-    lane: laneOf(name, functions),
+    bare: !hooks.some(isOwn),
+    lane: laneOf({ gate: name, hooked: judges.length > 0, functions }),
     rules: { concurrency: CONCURRENCY, timeoutMs, earned: false },
     summary: { name, batching, hooks: shown },
   };

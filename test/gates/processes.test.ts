@@ -103,7 +103,7 @@ describe.each(stores)("on $name", ({ create }) => {
     for (const id of "ab") await gate.submit({ id, json: 1 });
     await yard.close();
 
-    const other = (await openGate([], { ...store, clock })).gate;
+    const other = (await openGate([accept], { ...store, clock })).gate;
     expect(await other.wake("a")).toMatchObject({ status: "deferred", waitingFor: ["finance"] });
     expect(await other.resolve("a", { decision: "accept" })).toMatchObject({ status: "accepted" });
     await clock.advance("7d");
