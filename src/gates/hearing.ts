@@ -1,3 +1,4 @@
+import { shadowCall } from "../conditions/shadow-calls.js";
 import { formatInstant } from "../core/instant.js";
 import { storable } from "../core/text.js";
 import type { MessageRow } from "../store/tables.js";
@@ -102,7 +103,7 @@ export class Hearing {
   }
 
   private async shadow(hook: Hook, place: number): Promise<void> {
-    const asked = await this.ask(hook);
+    const asked = await (hook.type === "manual" ? this.ask(hook) : shadowCall(hook, () => this.ask(hook)));
     if (!asked) return;
     const record = JSON.stringify(placed(hook, place, asked.answer, asked.ms));
     await this.parts.store.messages.note({

@@ -1,20 +1,19 @@
 import { participation } from "../conditions/participation.js";
-import { hasCode } from "../core/errors.js";
+import { shadowCall } from "../conditions/shadow-calls.js";
+import { hasCode, messageOf } from "../core/errors.js";
 import { newId } from "../core/id.js";
 import type { Parts } from "../work/parts.js";
 import { reportFault } from "../work/poller.js";
-import type { Answer, Failed } from "./answer.js";
+import { type Answer, type Failed, noAnswer } from "./answer.js";
 import type { Asked, Asker, Question } from "./asker.js";
 import type { Change, GuardInput } from "./change.js";
 import type { DecisionLog } from "./decision-log.js";
 import { guardRequestOf } from "./guard-request.js";
 import type { Hook } from "./hook.js";
+import { presentable } from "./message.js";
 import { HookRejection } from "./rejection.js";
 import { HookUrl } from "./request.js";
 import type { HookDecision, HookWarning } from "./view.js";
-
-/** Nobody waits for a shadow hook, so nothing else keeps the calls to one that hangs from piling up. */
-const MOST_SHADOW_CALLS = 256;
 
 const EFFECTS = { reject: "rejected", warn: "warned", passthrough: "none" } as const;
 
@@ -37,8 +36,6 @@ function rejectionBy(hook: Hook, { message, rejectWith: status, cause, detail }:
 
 /** Runs blocking hooks one after another, and applies each one's policy to its answer. */
 export class Phases {
-  private readonly shadowCalls = new Map<Hook, number>();
-
   constructor(
     private readonly parts: Parts,
     private readonly asker: Asker,
@@ -50,13 +47,10 @@ export class Phases {
     const warnings: HookWarning[] = [];
     input.signal?.throwIfAborted();
     for (const hook of hooks) {
-      const part = hook.on.includes(change.operation) ? participation(hook, change.values) : "skip";
-      if (part === "skip") continue;
+      if (!hook.on.includes(change.operation)) continue;
+      if (hook.shadow) void this.shadow(hook, change, input);
+      if (hook.shadow || participation(hook, change.values) === "skip") continue;
       const question = questionFor(hook, change, input);
-      if (part === "shadow") {
-        void this.shadow({ ...question, signal: undefined });
-        continue;
-      }
       const asked = await this.asker.ask(question);
       const { answer } = asked;
       const changes = answer.outcome === "passed" && answer.changes;
@@ -68,22 +62,27 @@ export class Phases {
     return warnings;
   }
 
-  private async shadow(question: Question): Promise<void> {
-    const { hook } = question;
-    const count = (by: number) => this.shadowCalls.set(hook, (this.shadowCalls.get(hook) ?? 0) + by);
-    if (this.shadowCalls.get(hook) === MOST_SHADOW_CALLS) return;
-    count(1);
+  /** Nothing that goes wrong here may reach the caller. It reads `change` at once, before a later hook changes it. */
+  private async shadow(hook: Hook, change: Change, { operation, request, ip }: GuardInput<object>): Promise<void> {
+    let question: Question;
     try {
-      const asked = await this.asker.ask(question);
-      this.record(question, asked, effectOf(hook, asked.answer, false));
+      if (participation(hook, change.values) === "skip") return;
+      question = questionFor(hook, change, { operation, request, ip });
+    } catch (error) {
+      const answer = noAnswer(hook, "not_asked", presentable(`Not asked: ${messageOf(error)}`, []), false);
+      const unasked = { answer, attemptCount: 0, durationMs: 0 };
+      return this.record({ hook, id: newId(), operation }, unasked, effectOf(hook, answer, false));
+    }
+    try {
+      const asked = await shadowCall(hook, () => this.asker.ask(question));
+      if (asked) this.record(question, asked, effectOf(hook, asked.answer, false));
     } catch (error) {
       if (!hasCode(error, "hook_depth_exceeded")) reportFault(this.parts, error);
-    } finally {
-      count(-1);
     }
   }
 
-  private record({ hook, id, operation }: Question, { answer, attemptCount, durationMs }: Asked, effect: Effect): void {
+  private record({ hook, id, operation }: Pick<Question, "hook" | "id" | "operation">, asked: Asked, effect: Effect) {
+    const { answer, attemptCount, durationMs } = asked;
     const { clock, metrics, logger } = this.parts;
     const { entity, name, type, shadow } = hook;
     const { outcome, status } = answer;

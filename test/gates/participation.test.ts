@@ -1,5 +1,5 @@
 import { accept, reject } from "hookyard";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { engineOf } from "../../src/engine/facade.js";
 import { stores } from "../support/stores.js";
 import { bytes, latch, openGate } from "./rig.js";
@@ -37,6 +37,18 @@ it("leaves provider out when another hook has a say, or its own settings say so"
     const { gate } = await openGate([hook], { native: { provider: refuse } });
     expect(await gate.submit({ json: 1 })).toMatchObject({ status: "accepted" });
   }
+});
+
+it("lets no more than 256 calls to each shadow hook pile up", async () => {
+  const release = latch();
+  const [stuck, quick] = [vi.fn(() => release.promise), vi.fn(accept)];
+  const { gate, clock } = await openGate([stuck, quick].map((run) => ({ run, shadow: true, timeout: "1m" })));
+  for (let call = 0; call < 300; call++) expect((await gate.submit({ json: 1 })).status).toBe("accepted");
+  expect([stuck.mock.calls.length, quick.mock.calls.length]).toEqual([256, 300]);
+  release.open(accept());
+  await clock.advance("0s");
+  await gate.submit({ json: 1 });
+  expect(stuck).toHaveBeenCalledTimes(257);
 });
 
 describe.each(stores)("on $name", ({ create }) => {

@@ -3,6 +3,8 @@ import { openYard } from "../support/yards.js";
 import { CREATE, openInvoice } from "./rig.js";
 
 const HOOKS = { G: { type: "guard" }, V: { type: "validate", envelope: true }, T: { type: "trigger" } };
+const CYCLE = {};
+CYCLE.self = CYCLE;
 
 it("names an unknown entity, and the nearest known one", async () => {
   const { yard } = await openInvoice({});
@@ -56,4 +58,19 @@ it.each([
   const { code, mistakes } = await openYard({ entities: { Invoice: { hooks: { H } } } }).catch((error) => error);
   expect(code).toBe("invalid_config");
   expect(mistakes).toContainEqual(expect.objectContaining({ path }));
+});
+
+it.each([
+  [{ type: "validate", handler() {} }, { actor: CYCLE }, "actor.self"],
+  [{ type: "mutate", envelope: true }, { previous: CYCLE }, "previous.self"],
+  [{ type: "validate", when: "fields.total > 1" }, { actor: CYCLE }, "actor.self"],
+  [{ type: "validate" }, { fields: { total: Number.NaN } }, "fields.total"],
+  [{ type: "guard" }, { ip: "unknown" }, "ip"],
+])("what the shadow hook %j cannot be asked is its error, and not the caller's", async (hook, input, path) => {
+  const { run, yard, called } = await openInvoice({ H: { ...hook, shadow: true } });
+  expect(await run(input)).toMatchObject({ warnings: [] });
+  expect(called()).toEqual([]);
+  expect((await yard.decisions.list()).data).toMatchObject([
+    { hook: "H", shadow: true, outcome: "error", attemptCount: 0, message: expect.stringContaining(`${path}:`) },
+  ]);
 });
