@@ -3,6 +3,7 @@ import { redact } from "../core/text.js";
 import { VERSION } from "../core/version.js";
 import { decodeJson } from "../json/index.js";
 import type { Reply } from "../outbound/client.js";
+import { credentialsInUrl, echoesOf, isCredential } from "../outbound/credentials.js";
 import { mergeHeaders } from "../outbound/headers.js";
 import { maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
 import { sign } from "../signing/schemes.js";
@@ -20,17 +21,25 @@ export function webhookHook({ client }: Parts, config: WebhookConfig, maxBodyByt
   const fixed = mergeHeaders({ "User-Agent": `hookyard/${VERSION}` }, custom, { "Content-Type": "application/json" });
   const destination = parseDestination(url);
   const timeoutMs = toMs(config.timeout);
-  // A service may echo `Bearer abc` whole, or only the token.
-  const values = Object.values(custom).flatMap((value) => [value, value.slice(value.indexOf(" ") + 1)]);
-  const secrets = [secret, ...values, ...secretsInUrl(url)];
+  const secrets = [secret, ...Object.values(custom).flatMap(echoesOf), ...secretsInUrl(url)];
+  const credentials = [secret, ...credentialsInHeaders(config, custom), ...credentialsInUrl(url)];
 
   return async (question) => {
     const body = bodyOf(question);
     const headers = { ...fixed, "X-Hook-Signature": sign("sha256", [secret], { id: "", timestamp: 0, body }) };
     const reply = await client.post({ destination, audience: "hook", headers, body, timeoutMs, maxBodyBytes });
     const answer = answerOf(reply, maxBodyBytes);
-    return answer.reason === null ? answer : { ...answer, reason: redact(answer.reason, secrets) };
+    if (answer.reason === null) return answer;
+    return { ...answer, reason: redact(answer.reason, answer.outcome === "error" ? secrets : credentials) };
   };
+}
+
+function credentialsInHeaders({ headers }: WebhookConfig, resolved: Record<string, string>): string[] {
+  return Object.entries(resolved).flatMap(([name, value]) => {
+    const written = headers?.[name];
+    const fromEnv = typeof written === "object" && written.type === "env";
+    return fromEnv || isCredential(name, value) ? echoesOf(value) : [];
+  });
 }
 
 function bodyOf({ content: { metadata, data }, deferCount, previousDeferReason }: Question): Buffer {

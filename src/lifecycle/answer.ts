@@ -8,6 +8,7 @@ import type { Hook } from "./hook.js";
 import { isRecord, type Members, membersIn } from "./members.js";
 import { contentTypeOf, messageIn, presentable } from "./message.js";
 import { HookRejection } from "./rejection.js";
+import type { HookUrl } from "./request.js";
 
 export interface Passed {
   outcome: "passed";
@@ -40,7 +41,9 @@ export function noAnswer(hook: Hook, kind: string, detail: string, retry: boolea
   return { outcome: "error", status: null, retry, rejectWith: 503, message, detail };
 }
 
-export function answerToRequest(hook: Hook, reply: Reply, secrets: readonly string[]): Answer {
+export type Masked = Pick<HookUrl, "secrets" | "credentials">;
+
+export function answerToRequest(hook: Hook, reply: Reply, { secrets, credentials }: Masked): Answer {
   if (reply.kind === "unanswered") return noAnswer(hook, reply.code, presentable(reply.message, secrets), true);
   const { status } = reply;
   if (status < 300) return hook.type === "mutate" ? mutation(hook, reply) : { outcome: "passed", status };
@@ -48,7 +51,7 @@ export function answerToRequest(hook: Hook, reply: Reply, secrets: readonly stri
   const { text, isData } = messageIn(reply);
   const [location] = status < 400 ? [reply.headers.location ?? []].flat() : [];
   const plain = `The hook ${hook.name} answered ${status}.`;
-  const message = presentable(text, secrets) || plain;
+  const message = presentable(text, credentials) || plain;
   const redirect = location && `${plain} Redirects are not followed; this one leads to ${maskUrl(location)}`;
   const detail = redirect ? presentable(redirect, secrets) : isData ? plain : message;
   return { ...meaningOf(hook, status), status, message, detail };

@@ -1,11 +1,12 @@
 import { sleep, systemClock } from "../core/clock.js";
 import { withDeadline } from "../core/deadline.js";
 import { asHook, hookDepth, insideHook } from "../core/hook-depth.js";
+import { echoesOf, isCredentialName } from "../outbound/credentials.js";
 import { mergeHeaders } from "../outbound/headers.js";
 import { closedError } from "../store/database.js";
 import { traceparentOf } from "../telemetry/tracing.js";
 import type { Parts } from "../work/parts.js";
-import { type Answer, answerOfHandler, answerToRequest, noAnswer } from "./answer.js";
+import { type Answer, answerOfHandler, answerToRequest, type Masked, noAnswer } from "./answer.js";
 import { handlerArguments } from "./change.js";
 import { forwardedHeaders } from "./guard-request.js";
 import type { GuardRequest, LifecycleHandler, Operation } from "./handler.js";
@@ -78,10 +79,10 @@ export class Asker {
     const { destination, connectTimeoutMs } = url;
     const { maxBodyBytes, parts } = this;
     let headers = url.headers(id, operation, body, parts.clock.now());
-    let { secrets } = url;
+    let masked: Masked = url;
     if (request) {
       headers = mergeHeaders(headers, forwardedHeaders(request, destination.authorization !== undefined));
-      secrets = [...secrets, ...credentialsIn(request)];
+      masked = withCredentialsOf(request, url);
     }
     const traceparent = traceparentOf();
     if (traceparent) headers.traceparent = traceparent;
@@ -95,7 +96,7 @@ export class Asker {
       maxBodyBytes,
       signal,
     } as const;
-    return answerToRequest(hook, await parts.client.post(post), secrets);
+    return answerToRequest(hook, await parts.client.post(post), masked);
   }
 
   private async call(question: Question, handler: LifecycleHandler, timeoutMs: number): Promise<Answer> {
@@ -117,9 +118,8 @@ export class Asker {
   }
 }
 
-/** A guard may echo `Bearer abc` whole, or only the token. */
-function credentialsIn({ headers }: GuardRequest): string[] {
-  return Object.entries(headers).flatMap(([name, value]) =>
-    /auth|cookie|key|secret|session|token/.test(name) ? [value, value.slice(value.indexOf(" ") + 1)] : [],
-  );
+/** A guard may echo the client's credentials too. They go by name alone: a host or a request id is no secret. */
+function withCredentialsOf({ headers }: GuardRequest, { secrets, credentials }: Masked): Masked {
+  const more = Object.entries(headers).flatMap(([name, value]) => (isCredentialName(name) ? echoesOf(value) : []));
+  return { secrets: [...secrets, ...more], credentials: [...credentials, ...more] };
 }

@@ -1,5 +1,6 @@
 import { toMs } from "../core/duration.js";
 import { VERSION } from "../core/version.js";
+import { credentialsInUrl } from "../outbound/credentials.js";
 import { type Destination, maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
 import { type Scheme, sign } from "../signing/schemes.js";
 import type { LifecycleConfig } from "./config.js";
@@ -30,8 +31,10 @@ export class HookUrl {
   readonly destination: Destination;
   readonly connectTimeoutMs: number;
   readonly signatureHeader: string;
-  /** Masked in whatever the hook answers. */
+  /** Masked in failures, and in a trigger's stored answer. */
   readonly secrets: readonly string[];
+  /** Those of them that are masked in the hook's own message. */
+  readonly credentials: readonly string[];
   private readonly scheme: Scheme;
   private readonly keys: readonly string[];
 
@@ -48,6 +51,7 @@ export class HookUrl {
     this.scheme = signature;
     this.keys = secret === undefined ? [] : [secret];
     this.secrets = [...this.keys, ...secretsInUrl(url)];
+    this.credentials = [...this.keys, ...credentialsInUrl(url)];
   }
 
   /** For one attempt, signed as of `now`. */

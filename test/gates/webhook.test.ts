@@ -60,6 +60,22 @@ describe("an answer", () => {
     expect(service.requests).toHaveLength(1);
   });
 
+  it("keeps the words of a reason that are only settings of the request", async () => {
+    vi.stubEnv("RISK_DESK", "from-env");
+    onTestFinished(() => vi.unstubAllEnvs());
+    const words = "waiting for mainnet finality on ethereum at treasury";
+    const service = await openReceiver(later("2999-01-01T00:00:00Z", { reason: `${words} from-env a1b2c3d4` }));
+    const headers = {
+      "X-Network": "mainnet",
+      "X-Team": { type: "plain", value: "treasury" },
+      "X-Desk": { type: "env", value: "RISK_DESK" },
+    };
+    const { gate } = await openGate([webhook(service, { url: `${service.url}/?chain=ethereum&c=a1b2c3d4`, headers })]);
+    await gate.submit({ id: "a", json: 1 });
+    await gate.wake("a");
+    expect(service.requests[1].json.context.previous_defer_reason).toBe(`${words} *** ***`);
+  });
+
   it("cannot bring a secret into sight", async () => {
     const service = await openReceiver(({ headers, path }) => ({
       json: { decision: "reject", reason: `${headers["x-key"].slice(7)} ${path} ${HOOK_SECRET}` },

@@ -1,4 +1,5 @@
 import { describe, expect, it } from "vitest";
+import { openReceiver } from "../support/yards.js";
 import { attributes, CREATE, HOOK_SECRET, openInvoice } from "./rig.js";
 
 const TOO_LARGE = attributes({ note: "x".repeat(2000) });
@@ -100,6 +101,13 @@ describe("the message of a rejection", () => {
   ])("from %s", async (_name, answer, message) => {
     const { run } = await openInvoice({ H: { type: "validate" } }, { script: { status: 422, ...answer } });
     expect((await run()).message).toBe(message);
+  });
+
+  it.each(["guard", "mutate", "validate"])("of a %s hook loses only the credentials in its URL", async (type) => {
+    const hook = await openReceiver({ status: 422, body: "The invoice total is wrong: letmein, a1b2c3d4, hunter-two" });
+    const url = `${hook.url.replace("//", "//me:hunter-two@")}/check?kind=invoice&key=letmein&c=a1b2c3d4`;
+    const { run } = await openInvoice({ H: { type, url } });
+    expect((await run()).message).toBe("The invoice total is wrong: ***, ***, ***");
   });
 
   it("keeps the hook's address from the client, and gives it to the operator", async () => {

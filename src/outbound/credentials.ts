@@ -1,0 +1,33 @@
+/**
+ * Tells credentials from the other values that a hook is sent. A hook's own words go on to people and to other hooks,
+ * so only these are masked in them: `?kind=invoice` must not cost a message the word "invoice".
+ */
+import { secretsInUrl } from "./url.js";
+
+const NAME = /auth|bearer|cookie|credential|hmac|jwt|key|pass|pwd|secret|session|signature|sig\b|token/i;
+const SCHEME = /^(basic|bearer|digest|token) /i;
+const LONG_WORD = /\S{20}/;
+const RUNS = /[a-z\d]{8,}/gi;
+
+export const isCredentialName = (name: string) => NAME.test(name);
+
+/** By its name or by its look: a scheme, a very long word, or a run that mixes letters and digits. */
+export function isCredential(name: string, value: string): boolean {
+  if (isCredentialName(name) || SCHEME.test(value) || LONG_WORD.test(value)) return true;
+  return (value.match(RUNS) ?? []).some((run) => /\d/.test(run) && /\D/.test(run));
+}
+
+/** A service may echo `Bearer abc` whole, or only the token. */
+export const echoesOf = (headerValue: string) => [headerValue, headerValue.slice(headerValue.indexOf(" ") + 1)];
+
+/** As `secretsInUrl`, without the query values that are no credentials. */
+export function credentialsInUrl(url: string): string[] {
+  const kept = (query: string) => query.split("&").filter(holdsCredential).join("&");
+  return secretsInUrl(url.replace(/(?<=\?)[^#]*/, kept));
+}
+
+function holdsCredential(parameter: string): boolean {
+  const [[name, value] = ["", ""]] = new URLSearchParams(parameter.replaceAll("+", "%2B"));
+  // A parameter with no value may itself be a token.
+  return /^=*$/.test(value) || isCredential(name, value);
+}
