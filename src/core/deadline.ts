@@ -28,3 +28,22 @@ export function withDeadline<T>(
     );
   });
 }
+
+/**
+ * As {@link withDeadline}, for a function whose answer is void when it is late. No timer can interrupt one that blocks,
+ * so the call itself is timed. What follows its first `await` is not: a stall there cannot be told from one that other
+ * code caused, and would fail every healthy function that was waiting beside it.
+ */
+export function answerWithin<T>(
+  ms: number,
+  signals: readonly (AbortSignal | undefined)[],
+  call: (signal: AbortSignal) => T | PromiseLike<T>,
+): Promise<Ending<T>> {
+  return withDeadline(ms, signals, (signal) => {
+    const began = performance.now();
+    const answer = (async () => call(signal))();
+    if (performance.now() - began <= ms) return answer;
+    // Leaves the end to the timer, which is overdue.
+    return new Promise<T>(() => answer.catch(() => {}));
+  });
+}

@@ -1,4 +1,4 @@
-import { withDeadline } from "../core/deadline.js";
+import { answerWithin } from "../core/deadline.js";
 import { messageOf } from "../core/errors.js";
 import { asHook } from "../core/hook-depth.js";
 import type { Parts } from "../work/parts.js";
@@ -23,13 +23,9 @@ export function nativeHook({ clock, halted }: Parts, name: string, hook: GateHoo
   const late = failure(`The function did not finish within ${timeoutMs} ms.`);
   return async ({ content, depth, deferCount, previousDeferReason }) => {
     const message = messageOfContent(content, VALUES);
-    const ending = await withDeadline(timeoutMs, [halted], async (signal) => {
-      const began = performance.now();
-      const result = asHook(depth, () => hook(message, { deferCount, previousDeferReason, signal }));
-      // No timer can interrupt a function that blocks.
-      const blocked = performance.now() - began > timeoutMs;
-      const decision = await result;
-      return blocked ? late : readDecision(decision, (until) => nativeInstant(until, clock.now()));
+    const ending = await answerWithin(timeoutMs, [halted], async (signal) => {
+      const decision = await asHook(depth, () => hook(message, { deferCount, previousDeferReason, signal }));
+      return readDecision(decision, (until) => nativeInstant(until, clock.now()));
     });
     if (ending.kind === "threw") return { outcome: "reject", reason: `hook ${name} threw: ${messageOf(ending.error)}` };
     return ending.kind === "returned" ? ending.value : late;

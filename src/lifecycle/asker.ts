@@ -1,5 +1,5 @@
 import { sleep, systemClock } from "../core/clock.js";
-import { withDeadline } from "../core/deadline.js";
+import { answerWithin, withDeadline } from "../core/deadline.js";
 import { asHook, hookDepth, insideHook } from "../core/hook-depth.js";
 import { echoesOf, isCredentialName } from "../outbound/credentials.js";
 import { mergeHeaders } from "../outbound/headers.js";
@@ -102,7 +102,7 @@ export class Asker {
   private async call(question: Question, handler: LifecycleHandler, timeoutMs: number): Promise<Answer> {
     const { hook, id, body, request } = question;
     const depth = hookDepth();
-    const ending = await withDeadline(timeoutMs, [question.signal, this.parts.halted], (signal) =>
+    const ending = await answerWithin(timeoutMs, [question.signal, this.parts.halted], (signal) =>
       asHook(depth, () => handler(...handlerArguments(body, { hook: hook.name, id, request, signal }))),
     );
     return answerOfHandler(hook, ending, timeoutMs);

@@ -70,6 +70,12 @@ describe("a handler", () => {
     expect(handler.mock.calls.map(([, { signal }]) => signal.aborted)).toEqual([true]);
   });
 
+  it.each(["guard", "mutate", "validate"])("of a %s hook is not obeyed when it blocks past its time", async (type) => {
+    const handler = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 40);
+    const { run } = await openInvoice({ H: { type, handler } }, { lifecycle: { timeout: { [type]: "20ms" } } });
+    expect(await run()).toMatchObject({ code: "hook_unavailable", message: expect.stringContaining("timeout") });
+  });
+
   it("is told when the caller cancels", async () => {
     const controller = new AbortController();
     const handler = vi.fn(() => controller.abort());
