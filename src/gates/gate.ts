@@ -72,17 +72,18 @@ export class Gate<As extends Content = Values> {
     const row = await this.find(id);
     const to = Math.min(before - 1, row.passCount);
     const passes = await this.needs.parts.store.messages.passes({ id: row.id, from: to - HISTORY_PAGE + 1, to });
-    return detailOf(row, passes, this.form);
+    return detailOf(row, passes, this.form, this.needs.parts.clock.now());
   }
 
   /** Newest first, without their data. */
   async list(query: z.input<typeof messageQuery> = {}): Promise<Page<MessageSummary<As>>> {
     const { parts, plan } = this.needs;
+    const now = parts.clock.now();
     return pageOf(
-      { ...checked(messageQuery, query), gate: plan.name },
+      { ...checked(messageQuery, query), gate: plan.name, now },
       parts.store.messages.list,
       (row) => row.id,
-      (row) => summaryOf(row, this.form),
+      (row) => summaryOf(row, this.form, now),
     );
   }
 

@@ -7,7 +7,7 @@ import { reportFault } from "../work/poller.js";
 import { contentForHooks } from "./content.js";
 import { type Answer, REASON_BYTES, type Ruling } from "./decision.js";
 import { lineupOf } from "./lineup.js";
-import { type HookStates, readAnswers, readHookStates } from "./memory.js";
+import { type HookStates, readAnswers, readHookStates, type Wait } from "./memory.js";
 import { combine, manualRuling, type Standing, weigh } from "./pass.js";
 import type { Hook, Plan, Question } from "./plan.js";
 import type { HookAnswer, PersonsAnswer } from "./view.js";
@@ -19,7 +19,7 @@ export interface Heard extends Standing {
   at: number;
   hooks: Placed[];
   states: HookStates;
-  waitingFor: string[];
+  waitingFor: Wait[];
 }
 
 /** Asks the hooks of one pass, one by one. */
@@ -48,7 +48,7 @@ export class Hearing {
     const answered = this.answers.map(({ hook }) => hook);
     const rulings: Ruling[] = [];
     const hooks: Placed[] = [];
-    const waitingFor: string[] = [];
+    const waitingFor: Wait[] = [];
     for (const [index, { hook, part }] of lineupOf(this.plan, this.question.content, states, answered).entries()) {
       const place = index + 1;
       if (part === "skip") hooks.push(placed(hook, place, { outcome: "skipped", reason: null }, 0));
@@ -61,7 +61,8 @@ export class Hearing {
       rulings.push(ruling);
       hooks.push({ ...placed(hook, place, asked.answer, asked.ms), shadow: false });
       if (ruling.outcome === "reject") break;
-      if (ruling.outcome === "defer" && hook.type === "manual") waitingFor.push(hook.name);
+      if (ruling.outcome === "defer" && hook.type === "manual")
+        waitingFor.push({ hook: hook.name, expiresAt: ruling.until });
     }
     return { ...combine(rulings, parts.clock.now()), at, hooks, states, waitingFor };
   }

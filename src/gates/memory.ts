@@ -18,6 +18,14 @@ export function writeHookStates({ errors, expiries }: HookStates): string {
   return errors.size + expiries.size === 0 ? "{}" : JSON.stringify({ errors: [...errors], expiries: [...expiries] });
 }
 
+/** A manual hook that the last pass left waiting. The store reads `expiresAt` too. */
+export interface Wait {
+  hook: string;
+  expiresAt: number;
+}
+
+export const readWaits = ({ waitingFor }: Pick<MessageRow, "waitingFor">): Wait[] => JSON.parse(waitingFor ?? "[]");
+
 export const readAnswers = ({ answers }: Pick<MessageRow, "answers">): PersonsAnswer[] =>
   JSON.parse(answers).given ?? [];
 

@@ -4,7 +4,7 @@ import type { MessageHead } from "../store/operations/message-history.js";
 import type { MessageRow, PassRow } from "../store/tables.js";
 import { contentOf, type Form, messageOfContent } from "./content.js";
 import type { Placed } from "./hearing.js";
-import { readAnswers } from "./memory.js";
+import { readAnswers, readWaits } from "./memory.js";
 import type { PassRecord } from "./rows.js";
 import type { Batch, Content, MessageDetail, MessageSummary, Pass, Verdict } from "./view.js";
 
@@ -12,8 +12,9 @@ export function verdictOf({ messageId: id, status, reason, heldUntil, deferCount
   return { id, status, reason, until: formatInstant(heldUntil), deferCount };
 }
 
-export function summaryOf<As extends Content>(row: MessageHead, form: Form<As>): MessageSummary<As> {
-  const asked: string[] = JSON.parse(row.waitingFor ?? "[]");
+export function summaryOf<As extends Content>(row: MessageHead, form: Form<As>, now: number): MessageSummary<As> {
+  // Another hook's longer defer can hold a message past the time in which a person may answer.
+  const asked = readWaits(row).flatMap(({ hook, expiresAt }) => (expiresAt > now ? hook : []));
   return {
     ...verdictOf(row),
     gate: row.gate,
@@ -26,9 +27,14 @@ export function summaryOf<As extends Content>(row: MessageHead, form: Form<As>):
   };
 }
 
-export function detailOf<As extends Content>(row: MessageRow, passes: PassRow[], form: Form<As>): MessageDetail<As> {
+export function detailOf<As extends Content>(
+  row: MessageRow,
+  passes: PassRow[],
+  form: Form<As>,
+  now: number,
+): MessageDetail<As> {
   const content = row.data === null ? { data: null } : messageOfContent(contentOf(row), form);
-  return { ...summaryOf(row, form), ...content, answers: readAnswers(row), history: historyOf(passes) };
+  return { ...summaryOf(row, form, now), ...content, answers: readAnswers(row), history: historyOf(passes) };
 }
 
 export function batchOf<As extends Content>(id: string, rows: MessageRow[], form: Form<As>): Batch<As> {

@@ -65,6 +65,26 @@ describe.each(stores)("on $name", ({ create }) => {
     await expect(gate.resolve("a", { decision: "accept" })).rejects.toThrow("expired");
   });
 
+  it("lists a person as awaited only while an answer would be taken", async () => {
+    const legal = { type: "manual", name: 'légal "2"', expiresAfter: "8d" };
+    const { gate, clock } = await held([finance, legal, () => defer("30d")]);
+    const awaited = async () => [
+      (await gate.get("a")).waitingFor,
+      (await gate.list({ waiting: true })).data.map(({ waitingFor }) => waitingFor),
+    ];
+    await clock.advance(`${WEEK - 1}ms`);
+    expect(await awaited()).toEqual([["finance", legal.name], [["finance", legal.name]]]);
+    await clock.advance("1ms");
+    expect(await awaited()).toEqual([[legal.name], [[legal.name]]]);
+    await clock.advance("1d");
+    expect(await awaited()).toEqual([[], []]);
+
+    await gate.submit({ id: "b", json: 1 });
+    expect(await gate.list({ waiting: true, limit: 1 })).toMatchObject({ data: [{ id: "b" }], next: null });
+    expect(await gate.get("a")).toMatchObject({ status: "deferred", passCount: 1 });
+    expect(await gate.wake("a")).toMatchObject({ status: "rejected", reason: "expired" });
+  });
+
   it("needs the hook's name when two apply, even once only one still waits", async () => {
     const { gate } = await held([finance, { type: "manual", name: "__proto__" }]);
     const message = await gate.resolve("a", { decision: "accept", hook: "finance" });

@@ -1,5 +1,17 @@
 import { type PageQuery, read } from "../operation.js";
-import { allOf, equals, type Fragment, first, literal, oneOf, run, selectEach, snakeCase, sql } from "../sql.js";
+import {
+  allOf,
+  Dialects,
+  equals,
+  type Fragment,
+  first,
+  literal,
+  oneOf,
+  run,
+  selectEach,
+  snakeCase,
+  sql,
+} from "../sql.js";
 import { type MessageRow, type MessageStatus, messages, type PassRow, passes } from "../tables.js";
 
 export interface MessageQuery extends PageQuery {
@@ -7,6 +19,7 @@ export interface MessageQuery extends PageQuery {
   status?: MessageStatus;
   /** Only those that wait for a person. */
   waiting?: boolean;
+  now: number;
 }
 
 export type MessageHead = Omit<MessageRow, "data">;
@@ -19,6 +32,13 @@ const HEAD = literal(
     .map(snakeCase)
     .join(", "),
 );
+
+const EACH_ITEM = new Dialects(sql`json_each(waiting_for)`, sql`json_array_elements(waiting_for::json)`);
+
+/** A manual hook has asked about the message, and still takes an answer. */
+export const waitsForPerson = (now: number) => sql`
+  waiting_for IS NOT NULL
+  AND EXISTS (SELECT 1 FROM ${EACH_ITEM} AS asked WHERE CAST(asked.value ->> 'expiresAt' AS bigint) > ${now})`;
 
 export const messageHistoryOperations = {
   get: read(function* ({ gate, messageId }: { gate: string; messageId: string }) {
@@ -33,12 +53,12 @@ export const messageHistoryOperations = {
       SELECT * FROM ${passes} WHERE message = ${id} AND number BETWEEN ${from} AND ${to} ORDER BY number, shadow`);
   }),
 
-  list: read(function* ({ gate, status, waiting, cursor, limit }: MessageQuery) {
+  list: read(function* ({ gate, status, waiting, now, cursor, limit }: MessageQuery) {
     const newest = (narrow: Fragment) => sql`
       SELECT id FROM ${messages} WHERE ${allOf(sql`gate = ${gate}`, narrow, cursor !== undefined && sql`id < ${cursor}`)}
       ORDER BY id DESC LIMIT ${limit}`;
     const found: { id: string }[] = waiting
-      ? yield* run(newest(allOf(sql`waiting_for IS NOT NULL`, equals("status", status))))
+      ? yield* run(newest(allOf(waitsForPerson(now), equals("status", status))))
       : yield* selectEach(
           (status ? [status] : STATUSES).map((one) => ({ status: one })),
           (each) => newest(sql`status = ${each.status}`),
