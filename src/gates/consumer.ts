@@ -80,9 +80,8 @@ export class Consumer {
     const { parts, plan } = this.needs;
     const { size, maxWaitMs, leaseMs } = this.pace;
     const now = parts.clock.now();
-    const { count, since } = await parts.store.batches.peek({ gate: plan.name, size, now });
+    const { count, dueAt } = await parts.store.batches.peek({ gate: plan.name, size, maxWaitMs, now });
     if (this.stopped) return undefined;
-    const dueAt = count === 0 ? since : count < size ? since + maxWaitMs : now;
     const batch = dueAt <= now ? await leaseBatch(parts, plan.name, size, leaseMs) : undefined;
 
     this.missing = count === 0 ? 1 : size - count;

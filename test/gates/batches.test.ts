@@ -78,6 +78,13 @@ describe.each(stores)("on $name", ({ create }) => {
     expect((await gate.lease()).messages).toHaveLength(16);
   });
 
+  it("counts a batch's metadata in bytes", async () => {
+    const { gate } = await openGate([], await create());
+    const metadata = { note: "€".repeat(340_000) };
+    await Promise.all(Array.from({ length: 17 }, () => gate.submit({ metadata, json: 1 })));
+    expect((await gate.lease()).messages).toHaveLength(16);
+  });
+
   it("makes no batches with batching: false", async () => {
     const { gate } = await openGate([], { ...(await create()), batching: false });
     expect(await gate.submit({ json: 1 })).toMatchObject({ status: "accepted" });

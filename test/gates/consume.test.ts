@@ -33,6 +33,34 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(logs[0]).toMatchObject({ level: "warn", message: expect.stringContaining("signer is down") });
   });
 
+  it("adds no maxWait to the wait of a batch that is not full, whatever waits beside it", async () => {
+    const { gate, clock } = await openGate([], await create());
+    await gate.submit({ id: "a", json: 1 });
+    const start = clock.now();
+    const calls = [];
+    gate.consume({ size: 10, maxWait: "1m" }, (batch) => {
+      if (calls.push([clock.now() - start, idsOf(batch)]) < 3) throw new Error("signer is down");
+    });
+    await clock.advance("61500ms");
+    await gate.submit({ id: "b", json: 1 });
+    await clock.advance("1h");
+    expect(calls).toEqual([
+      [60_000, "a"],
+      [61_000, "a"],
+      [63_000, "ab"],
+    ]);
+  });
+
+  it("adds no maxWait to a lease that ran out", async () => {
+    const { gate, clock } = await openGate([], await create());
+    await gate.submit({ id: "a", json: 1 });
+    await gate.lease({ lease: "3s" });
+    const batches = [];
+    gate.consume({ size: 10, maxWait: "1m" }, (batch) => batches.push(idsOf(batch)));
+    await clock.advance("3s");
+    expect(batches).toEqual(["a"]);
+  });
+
   it("renews the lease while the handler runs, and stops after that batch", async () => {
     const { gate, clock } = await openGate([], await create());
     const [entered, release] = [latch(), latch()];

@@ -13,16 +13,30 @@ export interface BatchRef {
 export type BatchChange = "done" | "unknown" | "superseded";
 
 export const batchOperations = {
-  /** How many messages are ready, counted up to `size`; since when; and when a leased one next comes back. */
-  peek: read(function* ({ gate, size, now }: { gate: string; size: number; now: number }) {
+  /** How many messages are ready, counted up to `size`, and when a batch is next due. */
+  peek: read(function* ({
+    gate,
+    size,
+    maxWaitMs,
+    now,
+  }: {
+    gate: string;
+    size: number;
+    maxWaitMs: number;
+    now: number;
+  }) {
     const ready = sql`FROM ${messages} WHERE gate = ${gate} AND ready_at IS NOT NULL`;
-    const rows = yield* run<{ readyAt: number }>(
-      sql`SELECT ready_at ${ready} AND ready_at <= ${now} ORDER BY id LIMIT ${size}`,
+    const rows = yield* run<Pick<MessageRow, "offers"> & { readyAt: number }>(
+      sql`SELECT ready_at, offers ${ready} AND ready_at <= ${now} ORDER BY id LIMIT ${size}`,
     );
-    const since = rows.reduce((earliest, { readyAt }) => Math.min(earliest, readyAt), Infinity);
-    if (rows.length > 0) return { count: rows.length, since };
-    const next = yield* first<{ readyAt: number | null }>(sql`SELECT min(ready_at) AS ready_at ${ready}`);
-    return { count: 0, since: next?.readyAt ?? Infinity };
+    const count = rows.length;
+    // A message that comes back has waited for its batch to fill once already.
+    const dueAt = Math.min(...rows.map(({ readyAt, offers }) => (offers > 0 ? readyAt : readyAt + maxWaitMs)));
+    if (count === size || dueAt <= now) return { count, dueAt: now };
+    const next = yield* first<{ readyAt: number | null }>(
+      sql`SELECT min(ready_at) AS ready_at ${ready} AND ready_at > ${now}`,
+    );
+    return { count, dueAt: Math.min(dueAt, next?.readyAt ?? Infinity) };
   }),
 
   lease: write(function* ({
@@ -33,7 +47,7 @@ export const batchOperations = {
     expiresAt,
   }: BatchRef & { size: number; now: number; expiresAt: number }) {
     const candidates = yield* run<{ id: string; count: number }>(sql`
-      SELECT id, length(data) + length(metadata) AS count FROM ${messages}
+      SELECT id, octet_length(data) + octet_length(metadata) AS count FROM ${messages}
       WHERE gate = ${gate} AND ready_at IS NOT NULL AND ready_at <= ${now} ORDER BY id LIMIT ${size} ${skipLocked}`);
     const ids: string[] = [];
     let bytes = 0;
