@@ -31,7 +31,7 @@ export interface PrepareInput<Shaped = Fields> extends ChangeInput<Shaped>, Pick
 export interface RunInput<Shaped, Saved> extends PrepareInput<Shaped>, Pick<GuardInput, "request" | "ip"> {
   /** The application's own auth. It throws to refuse. */
   authorize?: (() => unknown) | undefined;
-  /** Saves the fields, and returns them as saved. If it returns nothing, they count as saved as they are. */
+  /** Saves the fields, and returns them as saved. If it returns no record, they count as saved as they are. */
   write(fields: Shaped): Saved | PromiseLike<Saved>;
 }
 

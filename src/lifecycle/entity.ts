@@ -8,7 +8,9 @@ import { type Parts, refuseIfClosing } from "../work/parts.js";
 import { Change, type ChangeInput, checkInput, type GuardInput, type PrepareInput, type RunInput } from "./change.js";
 import type { Fields } from "./handler.js";
 import type { Hook } from "./hook.js";
+import { recordIn } from "./members.js";
 import type { Phases } from "./phases.js";
+import { HookUrl } from "./request.js";
 import type { Shape } from "./shape.js";
 import type { Trigger } from "./trigger.js";
 import type { HookWarning } from "./view.js";
@@ -30,6 +32,13 @@ export interface Prepared<Shaped = Fields> {
   fields: Shaped;
   warnings: HookWarning[];
 }
+
+/** What `write` returned, if that is a record. */
+type Written<Saved, Shaped> = Saved extends readonly unknown[] ? Shaped : Saved extends object ? Saved : Shaped;
+
+/** Whether a trigger or its condition sees `previous` and `actor`. */
+const seesContext = ({ when, envelope, callee }: Hook) =>
+  when !== undefined || envelope || !(callee instanceof HookUrl);
 
 /** The hooks around the writes of one kind of record. A step that a hook stops throws `HookRejection`. */
 export class Entity<Shaped extends object = Fields> {
@@ -88,7 +97,7 @@ export class Entity<Shaped extends object = Fields> {
    * Guard, `authorize`, prepare, `write` and committed, in that order. It never throws once `write` has succeeded:
    * a trigger that cannot be stored is a warning.
    */
-  async run<Saved = Shaped>(input: RunInput<Shaped, Saved>): Promise<Prepared<Saved extends object ? Saved : Shaped>> {
+  async run<Saved = Shaped>(input: RunInput<Shaped, Saved>): Promise<Prepared<Written<Saved, Shaped>>> {
     const { runs, draining } = this.needs;
     if (draining.aborted && !insideHook()) throw closedError();
     checkInput(input);
@@ -96,21 +105,29 @@ export class Entity<Shaped extends object = Fields> {
     if (input.authorize !== undefined && typeof input.authorize !== "function") {
       throw invalid("authorize", "must be a function that throws to refuse.");
     }
-    return (await runs.track(this.allSteps(input))) as Prepared<Saved extends object ? Saved : Shaped>;
+    return (await runs.track(this.allSteps(input))) as Prepared<Written<Saved, Shaped>>;
   }
 
   private async allSteps(input: RunInput<Shaped, unknown>): Promise<Prepared<unknown>> {
     const guarded = await this.guard(input);
     await input.authorize?.();
+    const { operation, previous, actor } = input;
+    const triggers = this.triggers.filter(({ hook }) => hook.on.includes(operation));
+    // After the write it would be too late to refuse them, and the trigger would be lost.
+    if (triggers.some(({ hook }) => seesContext(hook)))
+      this.changeOf({ operation, fields: {}, previous, actor }).envelope(true);
     const prepared = await this.prepare(input);
     const warnings = [...guarded.warnings, ...prepared.warnings];
-    const fields = ((await input.write(prepared.fields)) ?? prepared.fields) as Shaped;
+    const saved = await input.write(prepared.fields);
+    let { fields } = prepared;
     try {
-      await this.committed({ ...input, fields });
+      // Drivers also return a count, an id or a list of rows.
+      if (recordIn(saved)) fields = saved as Shaped;
+      await this.committed({ operation, fields, previous, actor });
     } catch (error) {
       const message = `The trigger was not stored, and will not be sent: ${messageOf(error)}`;
-      for (const { hook } of this.triggers.filter(({ hook }) => hook.on.includes(input.operation))) {
-        this.needs.parts.logger.warn({ entity: this.name, hook: hook.name, operation: input.operation }, message);
+      for (const { hook } of triggers) {
+        this.needs.parts.logger.warn({ entity: this.name, hook: hook.name, operation }, message);
         warnings.push({ hook: hook.name, code: "trigger_not_stored", message });
       }
     }

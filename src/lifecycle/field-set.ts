@@ -1,7 +1,7 @@
 import { invalid } from "../core/errors.js";
 import { JsonError, membersOf, parseJson, RawJson, stringifyJson } from "../json/index.js";
 import { jsonField } from "../schema/json-field.js";
-import { isRecord, type Members, membersIn } from "./members.js";
+import { type Members, membersIn, recordIn } from "./members.js";
 import type { Shape } from "./shape.js";
 
 /** The fields of one call, as hooks change them. What the caller gave is never modified. */
@@ -17,9 +17,8 @@ export class FieldSet {
     private readonly shape: Shape,
     private readonly maxBytes: number,
   ) {
-    // An ORM's model keeps its fields behind toJSON.
-    const record = isRecord(given) && typeof given.toJSON === "function" ? given.toJSON() : given;
-    if (!isRecord(record)) throw invalid(path, "must be an object, with the entity's fields by name.");
+    const record = recordIn(given);
+    if (!record) throw invalid(path, "must be an object, with the entity's fields by name.");
     this.given = record instanceof RawJson ? record : { ...record };
   }
 

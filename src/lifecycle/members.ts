@@ -10,6 +10,12 @@ export function isRecord(value: unknown): value is Fields {
   return Object.prototype.toString.call(value) === "[object Object]";
 }
 
+/** The fields that a value holds, if it holds any. An ORM's model keeps them behind `toJSON`. */
+export function recordIn(value: unknown): Fields | undefined {
+  const record = isRecord(value) && typeof value.toJSON === "function" ? value.toJSON() : value;
+  return isRecord(record) ? record : undefined;
+}
+
 export function membersIn(record: object): Members {
   if (!(record instanceof RawJson)) return new Map(Object.entries(record));
   return new Map(Array.from(membersOf(record.text) ?? [], ([key, text]) => [key, new RawJson(text)]));

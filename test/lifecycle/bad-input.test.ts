@@ -1,4 +1,4 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { openYard } from "../support/yards.js";
 import { CREATE, openInvoice } from "./rig.js";
 
@@ -74,3 +74,26 @@ it.each([
     { hook: "H", shadow: true, outcome: "error", attemptCount: 0, message: expect.stringContaining(`${path}:`) },
   ]);
 });
+
+describe.each([{ actor: CYCLE }, { previous: CYCLE }, { actor: "x".repeat(2000) }])(
+  "with bad context (%#)",
+  (input) => {
+    const runWith = async (trigger) => {
+      const { run } = await openInvoice({ T: { type: "trigger", ...trigger } }, { limits: { payloadBytes: 1000 } });
+      const write = vi.fn();
+      return [await run({ ...input, write }), write.mock.calls.length];
+    };
+
+    it.each([{ handler() {} }, { envelope: true }, { when: "true" }])(
+      "run refuses before the write for %o",
+      async (T) => {
+        const path = expect.stringContaining(Object.keys(input)[0]);
+        expect(await runWith(T)).toMatchObject([{ mistakes: [{ path }] }, 0]);
+      },
+    );
+
+    it.each([{}, { envelope: true, on: ["delete"] }])("run goes on when the trigger %j does not need it", async (T) => {
+      expect(await runWith(T)).toEqual([{ fields: CREATE.fields, warnings: [] }, 1]);
+    });
+  },
+);

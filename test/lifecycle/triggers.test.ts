@@ -145,3 +145,13 @@ it("run warns, and does not throw, when the saved fields cannot be stored", asyn
   });
   expect(warned()).toMatchObject([{ entity: "Invoice", hook: "T" }]);
 });
+
+it.each([[1], [0], [true], ["id-7"], [null], [[{ id: 7 }]], [new Date(0)], [{ toJSON: () => "id-7" }]])(
+  "run takes the prepared fields as saved when write returns %j",
+  async (result) => {
+    const hooks = { M: { type: "mutate", handler: () => ({ total: 6 }) }, T: { type: "trigger" } };
+    const { run, receiver } = await openInvoice(hooks);
+    expect(await run({ write: async () => result })).toEqual({ fields: { total: 6 }, warnings: [] });
+    expect(receiver.requests).toMatchObject([{ json: { total: 6 } }]);
+  },
+);
