@@ -1,4 +1,4 @@
-import { RawJson } from "../json/index.js";
+import { JsonError, parseJson, RawJson, stringifyJson } from "../json/index.js";
 import type { EntityConfig } from "./config.js";
 import { isRecord, type Members, membersIn } from "./members.js";
 
@@ -27,7 +27,7 @@ export class Shape {
     const seen: Members = new Map();
     for (const [key, value] of members) {
       if (value === undefined || this.toMany.has(key)) continue;
-      if (this.toOne.has(key)) seen.set(`${key}_id`, idOf(value) ?? members.get(`${key}_id`) ?? null);
+      if (this.toOne.has(key)) seen.set(`${key}_id`, agreedId(key, value, members.get(`${key}_id`)));
       else if (!seen.has(key)) seen.set(key, value);
     }
     return seen;
@@ -58,6 +58,21 @@ export class Shape {
     if (this.toOne.has(key)) return key;
     return key.endsWith("_id") && this.toOne.has(key.slice(0, -3)) ? key.slice(0, -3) : undefined;
   }
+}
+
+/** Two ids for one relation are refused: hooks would judge one, and the application might write the other. */
+function agreedId(relation: string, value: unknown, beside: unknown): unknown {
+  // An object with no id yet says nothing about it, whereas null says that there is none.
+  const id = idOf(value) ?? (isRecord(value) ? undefined : null);
+  if (id === undefined) return beside ?? null;
+  if (beside === undefined || spellingOf(id) === spellingOf(beside)) return id;
+  throw new JsonError("value", `differs from ${relation}. Give one of them, or the same id in both`, `.${relation}_id`);
+}
+
+/** Drivers give a 64-bit id as a number, a `bigint` or text, and all three name the same row. */
+function spellingOf(id: unknown): string {
+  const value = id instanceof RawJson ? parseJson(id.text) : id;
+  return stringifyJson(typeof value === "object" ? value : String(value));
 }
 
 /** The id in a relation's value, which is an id or an object with one. Undefined when it has none. */

@@ -132,11 +132,26 @@ describe.each([
     [{ customer: { id: "c7", name: "Ann" } }, '{"customer_id":"c7"}'],
     [{ customer: null }, '{"customer_id":null}'],
     [{ customer: { name: "Ann" }, customer_id: 7 }, '{"customer_id":7}'],
+    [{ customer: { id: 7 }, customer_id: 7 }, '{"customer_id":7}'],
+    [{ customer_id: "7", customer: 7 }, '{"customer_id":7}'],
+    [{ customer: null, customer_id: null }, '{"customer_id":null}'],
     [{ lines: [1], tags: ["a"], other: [2] }, '{"other":[2]}'],
   ])("%j is sent as %s, and comes back whole", async (given, sent) => {
     const { run, receiver } = await openInvoice({ ...M, T: { type: "trigger" } }, { entity: { fields } });
     expect(unwrap((await run({ fields: wrap(given) })).fields)).toEqual(given);
     expect(receiver.requests.map(({ body }) => body)).toEqual([sent, sent]);
+  });
+
+  it.each([
+    { customer: 1, customer_id: 2 },
+    { customer_id: 2, customer: { id: 1 } },
+    { customer: null, customer_id: 2 },
+    { customer: 1, customer_id: null },
+  ])("%j is refused, as its two forms differ", async (given) => {
+    const { run, called } = await openInvoice({ V: { type: "validate" } }, { entity: { fields } });
+    const refusal = { code: "invalid_request", mistakes: [{ path: "fields.customer_id" }] };
+    expect(await run({ fields: wrap(given) })).toMatchObject(refusal);
+    expect(called()).toEqual([]);
   });
 
   it.each([
