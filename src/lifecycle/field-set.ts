@@ -1,5 +1,5 @@
 import { invalid } from "../core/errors.js";
-import { JsonError, membersOf, parseJson, RawJson, stringifyJson } from "../json/index.js";
+import { canonicalJson, JsonError, membersOf, parseJson, RawJson, stringifyJson } from "../json/index.js";
 import { jsonField } from "../schema/json-field.js";
 import { type Members, membersIn, recordIn } from "./members.js";
 import type { Shape } from "./shape.js";
@@ -24,23 +24,24 @@ export class FieldSet {
 
   /** The JSON that hooks see. */
   get text(): string {
-    this.seen ??= jsonField(this.path, this.maxBytes, () => {
-      if (this.shape.flat && !this.changed) return stringifyJson(this.given);
-      return textOf(this.shape.project(this.changed ?? membersIn(this.given)));
-    });
+    this.seen ??= this.textFor(this.changed);
     return this.seen;
   }
 
-  /** Lays a mutate hook's answer over the fields, and tells whether that changed any. */
+  /**
+   * Lays a mutate hook's answer over the fields, and tells whether that changed any.
+   * Throws, with nothing changed, if no hook could be sent the result.
+   */
   merge(answer: Members, writable: ReadonlySet<string> | undefined): boolean {
     const before = membersOf(this.text);
     const changes = [...answer].filter(
       ([key, value]) => this.shape.mayChange(key, writable) && !repeats(value, before?.get(key)),
     );
     if (changes.length === 0) return false;
-    this.changed ??= membersIn(this.given);
-    for (const [key, value] of changes) this.shape.set(this.changed, key, value);
-    this.seen = undefined;
+    const changed = this.changed ? new Map(this.changed) : membersIn(this.given);
+    for (const [key, value] of changes) this.shape.set(changed, key, value);
+    this.seen = this.textFor(changed);
+    this.changed = changed;
     return true;
   }
 
@@ -54,16 +55,26 @@ export class FieldSet {
     ]);
     return Object.fromEntries(values);
   }
+
+  private textFor(changed: Members | undefined): string {
+    return jsonField(this.path, this.maxBytes, () => {
+      if (this.shape.flat && !changed) return stringifyJson(this.given);
+      return textOf(this.shape.project(changed ?? membersIn(this.given)));
+    });
+  }
 }
 
 /** A hook that hands a field back as it got it has not touched it: a `Date` stays one, and `12.50` keeps its zero. */
 function repeats(value: unknown, sent: string | undefined): boolean {
   if (value === undefined) return true;
   if (sent === undefined) return false;
-  if (value instanceof RawJson) return value.text === sent;
+  if (value instanceof RawJson) return sameJson(value.text, sent);
   // Parsed and written again, as a handler got values and not text.
-  return stringifyJson(value) === stringifyJson(parseJson(sent));
+  return sameJson(stringifyJson(value), stringifyJson(parseJson(sent)));
 }
+
+/** A hook's JSON library has its own white space, escapes and order of keys. */
+const sameJson = (a: string, b: string) => a === b || canonicalJson(a) === canonicalJson(b);
 
 function textOf(members: Members): string {
   const texts: [string, string][] = [];

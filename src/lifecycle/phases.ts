@@ -25,6 +25,18 @@ function effectOf(hook: Hook, answer: Answer, changed: boolean): Effect {
   return changed ? "changed" : "none";
 }
 
+/** Lays an answer's changes over the fields. Changes that do not fit are the hook's error, and not the caller's. */
+function merged(hook: Hook, answer: Answer, { fields }: Change): { answer: Answer; changed: boolean } {
+  if (answer.outcome !== "passed" || !answer.changes) return { answer, changed: false };
+  try {
+    return { answer, changed: fields.merge(answer.changes, hook.writable) };
+  } catch (error) {
+    if (!hasCode(error, "too_large")) throw error;
+    const failed = noAnswer(hook, "too_large", `The changes do not fit. With them, ${error.message}`, false);
+    return { answer: { ...failed, status: answer.status }, changed: false };
+  }
+}
+
 function rejectionBy(hook: Hook, { message, rejectWith: status, cause, detail }: Failed): Error {
   if (hasCode(cause, "hook_depth_exceeded")) return cause;
   return new HookRejection(message, {
@@ -52,10 +64,9 @@ export class Phases {
       if (hook.shadow || participation(hook, change.values) === "skip") continue;
       const question = questionFor(hook, change, input);
       const asked = await this.asker.ask(question);
-      const { answer } = asked;
-      const changes = answer.outcome === "passed" && answer.changes;
-      const effect = effectOf(hook, answer, changes ? change.fields.merge(changes, hook.writable) : false);
-      this.record(question, asked, effect);
+      const { answer, changed } = merged(hook, asked.answer, change);
+      const effect = effectOf(hook, answer, changed);
+      this.record(question, { ...asked, answer }, effect);
       if (effect === "rejected") throw rejectionBy(hook, answer as Failed);
       if (effect === "warned") warnings.push(warningOf(hook, answer));
     }

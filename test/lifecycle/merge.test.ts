@@ -6,6 +6,7 @@ import { attributes, CREATE, openInvoice } from "./rig.js";
 
 const M = { M: { type: "mutate" } };
 const CHANGE = '{"data":{"attributes":{"total":6}}}';
+const GROWTH = { n: 2, b: "x".repeat(600) };
 const prepare = (invoice, fields) => invoice.prepare({ operation: "update", fields });
 
 describe("a mutate hook's answer", () => {
@@ -49,6 +50,36 @@ describe("a mutate hook's answer", () => {
     const hooks = { H: { type }, F: { type, handler: () => ({ total: 7 }) } };
     const { run } = await openInvoice(hooks, { script: { body: CHANGE } });
     expect((await run()).fields).toEqual(CREATE.fields);
+  });
+});
+
+describe.each([
+  ["a URL", {}, 200],
+  ["a handler", { handler: () => GROWTH }, null],
+])("changes from %s that make the fields too large", (_name, callee, status) => {
+  const fields = { a: "x".repeat(600) };
+  const open = (onError, more) => {
+    const hooks = {
+      First: { type: "mutate", handler: () => ({ n: 1 }) },
+      M: { type: "mutate", onFailure: "passthrough", onError, ...callee },
+      ...more,
+    };
+    return openInvoice(hooks, { script: attributes(GROWTH), limits: { payloadBytes: 1000 } });
+  };
+
+  it("are that hook's error, even when no hook follows", async () => {
+    const { run, yard } = await open("reject", {});
+    expect(await run({ fields })).toMatchObject({ status: 503, code: "hook_unavailable", hook: "M" });
+    const message = expect.stringContaining("limits.payloadBytes");
+    expect((await yard.decisions.list({ hook: "M" })).data).toMatchObject([{ outcome: "error", status, message }]);
+  });
+
+  it("are left out whole when its policy goes on", async () => {
+    const { run, receiver } = await open("warn", { V: { type: "validate" } });
+    const result = await run({ fields });
+    expect(result.fields).toEqual({ ...fields, n: 1 });
+    expect(result.warnings).toMatchObject([{ hook: "M", code: "hook_unavailable" }]);
+    expect(receiver.requests.at(-1).json).toEqual(result.fields);
   });
 });
 
@@ -99,6 +130,19 @@ describe("what no hook touched", () => {
     expect(fields).toStrictEqual({ ...given, note: 1.1, seen: true });
     expect(fields.due).toBe(given.due);
     expect(fields.lines).toBe(given.lines);
+  });
+
+  it.each([
+    ["white space", {}, '{ "from" : "1970-01-01T00:00:00.000Z",\n "who": [ "Zoë" ] }'],
+    ["escapes", {}, String.raw`{"from":"1970-01-01T00:00:00.000Z","who":["Zo\u00eb"]}`],
+    ["order of keys", {}, '{"who":["Zoë"],"from":"1970-01-01T00:00:00.000Z"}'],
+    ["order, from a handler", { handler: ({ period: { from, who } }) => ({ period: { who, from } }) }, "{}"],
+  ])("is not replaced by an echo with its own %s", async (_name, callee, echo) => {
+    const body = `{"data":{"attributes":{"period": ${echo} }}}`;
+    const { invoice, yard } = await openInvoice({ M: { type: "mutate", ...callee } }, { script: { body } });
+    const period = { from: new Date(0), who: ["Zoë"] };
+    expect((await prepare(invoice, { period })).fields.period).toBe(period);
+    expect((await yard.decisions.list()).data).toMatchObject([{ effect: "none" }]);
   });
 
   it("stays as written when it came as text, through to the trigger", async () => {
