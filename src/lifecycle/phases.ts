@@ -39,11 +39,7 @@ function merged(hook: Hook, answer: Answer, { fields }: Change): { answer: Answe
 
 function rejectionBy(hook: Hook, { message, rejectWith: status, cause, detail }: Failed): Error {
   if (hasCode(cause, "hook_depth_exceeded")) return cause;
-  return new HookRejection(message, {
-    hook: hook.name,
-    status,
-    cause: cause ?? (detail === message ? undefined : detail),
-  });
+  return HookRejection.by(hook.name, status, message, cause ?? (detail === message ? undefined : detail));
 }
 
 /** Runs blocking hooks one after another, and applies each one's policy to its answer. */

@@ -10,14 +10,17 @@ export class HookRejection extends HookyardError {
   override name = "HookRejection";
   declare readonly code: "hook_rejected" | "hook_unavailable";
   /** What to answer the client: 403 from a guard, 400 from another hook, or 503 when the hook could not be asked. */
-  readonly status: 400 | 403 | 503;
+  readonly status: 400 | 403 | 503 = 400;
   /** The hook's name in the config. */
-  readonly hook: string;
+  readonly hook: string = "";
 
-  constructor(message = "", options: { hook?: string; status?: 400 | 403 | 503; cause?: unknown } = {}) {
-    const { hook = "", status = 400, cause } = options;
-    super(status === 503 ? "hook_unavailable" : "hook_rejected", message, { cause });
-    this.status = status;
-    this.hook = hook;
+  constructor(message = "", options: { cause?: unknown } = {}) {
+    super("hook_rejected", message, { cause: options.cause });
+  }
+
+  /** @internal The one that the caller gets. */
+  static by(hook: string, status: HookRejection["status"], message: string, cause: unknown): HookRejection {
+    const code = status === 503 ? "hook_unavailable" : "hook_rejected";
+    return Object.assign(new HookRejection(message, { cause }), { hook, status, code });
   }
 }

@@ -40,7 +40,7 @@ export const guardedView = z.object({ warnings: z.array(warningView) });
 
 export const preparedView = z.object({ fields, warnings: z.array(warningView) });
 
-export const hookView = z.object({
+const hookView = z.object({
   name: z.string(),
   type: hookType,
   url: z.string().nullable().describe("With secrets masked. Null for an in-process handler."),
@@ -55,7 +55,7 @@ export const hookView = z.object({
 
 export const entityView = z.object({ name: z.string(), hooks: z.array(hookView).describe("In running order.") });
 
-export const decisionOutcome = z.enum(["passed", "refused", "error"]);
+const decisionOutcome = z.enum(["passed", "refused", "error"]);
 
 export const decisionQuery = z.strictObject({
   entity: textId.optional(),

@@ -41,6 +41,12 @@ describe("a handler", () => {
     expect(await run()).toMatchObject({ status, code: "hook_rejected", hook: "H", message: "No." });
   });
 
+  it("refuses with HookRejection whatever options it gives, and keeps its cause", async () => {
+    const handler = () => Promise.reject(new HookRejection("No.", { status: 503, hook: "Other", cause: "why" }));
+    const { run } = await openInvoice({ H: { type: "validate", onError: "warn", handler } });
+    expect(await run()).toMatchObject({ status: 400, code: "hook_rejected", hook: "H", cause: { cause: "why" } });
+  });
+
   it.each([
     ["validate", 1],
     ["trigger", 4],
