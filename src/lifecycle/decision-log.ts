@@ -2,7 +2,7 @@ import type { z } from "zod";
 import { hasCode } from "../core/errors.js";
 import { formatInstant } from "../core/instant.js";
 import { checked } from "../schema/check.js";
-import { type Page, pageOf } from "../schema/page.js";
+import { found, type Page, pageOf } from "../schema/page.js";
 import type { DecisionRow } from "../store/tables.js";
 import type { Parts } from "../work/parts.js";
 import { reportFault } from "../work/poller.js";
@@ -31,6 +31,12 @@ export class DecisionLog {
     const filters = checked(decisionQuery, query);
     await this.flush();
     return pageOf(filters, this.parts.store.decisions.list, (row) => row.id, viewOf);
+  }
+
+  /** @internal For the API. */
+  async get(id: string): Promise<HookDecision> {
+    await this.flush();
+    return viewOf(await found("decision", id, this.parts.store.decisions.get));
   }
 
   /** @internal Returns at once. In a long outage the oldest decisions make room. */

@@ -35,6 +35,16 @@ describe.each(stores)("the decision log on $name", ({ create }) => {
     });
   });
 
+  it("finds one by the id of its request, before any listing", async () => {
+    const { invoice, yard, receiver } = await openInvoice({ V: { type: "validate" } }, await create());
+    await invoice.prepare(CREATE);
+    const id = receiver.requests[0].headers["x-hook-id"];
+    const { decisions } = engineOf(yard);
+    expect(await decisions.get(id)).toMatchObject({ id, hook: "V", outcome: "passed", shadow: false });
+    for (const other of [`${id}0`, "", "a\0"])
+      await expect(decisions.get(other)).rejects.toMatchObject({ code: "not_found" });
+  });
+
   it("filters and pages", async () => {
     const { run, yard } = await openInvoice(HOOKS, { script, ...(await create()) });
     await run();

@@ -7,7 +7,7 @@ import {
   guardInput,
   preparedView,
 } from "../../lifecycle/view.js";
-import { found, pageSchema } from "../../schema/page.js";
+import { pageSchema } from "../../schema/page.js";
 import { asWritten } from "../input.js";
 import { payloads, route } from "../route.js";
 
@@ -86,11 +86,6 @@ export const entityRoutes = [
     roles: ["viewer"],
     status: 200,
     answer: decisionView,
-    handle: ({ engine, params }) =>
-      found("decision", params.id, async (id) => {
-        // The log is ordered by id, so the page after a cursor just above this one begins with it.
-        const { data } = await engine.decisions.list({ cursor: `${id.slice(0, 36).toWellFormed()}0`, limit: 1 });
-        return data.find((decision) => decision.id === id);
-      }),
+    handle: ({ engine, params }) => engine.decisions.get(params.id),
   }),
 ];

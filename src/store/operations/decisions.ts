@@ -1,11 +1,13 @@
 import { type PageQuery, read, write } from "../operation.js";
-import { allOf, equals, insertNew, run, sql } from "../sql.js";
+import { allOf, equals, first, insertNew, run, sql } from "../sql.js";
 import { type DecisionRow, decisions } from "../tables.js";
 
 export const decisionOperations = {
   add: write(function* (rows: DecisionRow[]) {
     yield* insertNew(decisions, rows);
   }),
+
+  get: read((id: string) => first<DecisionRow>(sql`SELECT * FROM ${decisions} WHERE id = ${id}`)),
 
   list: read(function* (query: PageQuery & { entity?: string; hook?: string; outcome?: string }) {
     const where = allOf(
