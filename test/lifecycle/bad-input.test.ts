@@ -62,7 +62,7 @@ it.each([
 
 it.each([
   [{ type: "validate", handler() {} }, { actor: CYCLE }, "actor.self"],
-  [{ type: "mutate", envelope: true }, { previous: CYCLE }, "previous.self"],
+  [{ type: "mutate", envelope: true }, { previous: { tags: new Set() } }, "previous.tags"],
   [{ type: "validate", when: "fields.total > 1" }, { actor: CYCLE }, "actor.self"],
   [{ type: "validate" }, { fields: { total: Number.NaN } }, "fields.total"],
   [{ type: "guard" }, { ip: "unknown" }, "ip"],
