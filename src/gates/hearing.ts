@@ -1,3 +1,4 @@
+import { shadowCall } from "../conditions/shadow-calls.js";
 import { formatInstant } from "../core/instant.js";
 import { storable } from "../core/text.js";
 import type { MessageRow } from "../store/tables.js";
@@ -6,7 +7,7 @@ import { reportFault } from "../work/poller.js";
 import { contentForHooks } from "./content.js";
 import { type Answer, REASON_BYTES, type Ruling } from "./decision.js";
 import { lineupOf } from "./lineup.js";
-import { type HookStates, readAnswers, readHookStates } from "./memory.js";
+import { type HookStates, readAnswers, readHookStates, type Wait } from "./memory.js";
 import { combine, manualRuling, type Standing, weigh } from "./pass.js";
 import type { Hook, Plan, Question } from "./plan.js";
 import type { HookAnswer, PersonsAnswer } from "./view.js";
@@ -18,7 +19,7 @@ export interface Heard extends Standing {
   at: number;
   hooks: Placed[];
   states: HookStates;
-  waitingFor: string[];
+  waitingFor: Wait[];
 }
 
 /** Asks the hooks of one pass, one by one. */
@@ -47,7 +48,7 @@ export class Hearing {
     const answered = this.answers.map(({ hook }) => hook);
     const rulings: Ruling[] = [];
     const hooks: Placed[] = [];
-    const waitingFor: string[] = [];
+    const waitingFor: Wait[] = [];
     for (const [index, { hook, part }] of lineupOf(this.plan, this.question.content, states, answered).entries()) {
       const place = index + 1;
       if (part === "skip") hooks.push(placed(hook, place, { outcome: "skipped", reason: null }, 0));
@@ -60,7 +61,8 @@ export class Hearing {
       rulings.push(ruling);
       hooks.push({ ...placed(hook, place, asked.answer, asked.ms), shadow: false });
       if (ruling.outcome === "reject") break;
-      if (ruling.outcome === "defer" && hook.type === "manual") waitingFor.push(hook.name);
+      if (ruling.outcome === "defer" && hook.type === "manual")
+        waitingFor.push({ hook: hook.name, expiresAt: ruling.until });
     }
     return { ...combine(rulings, parts.clock.now()), at, hooks, states, waitingFor };
   }
@@ -102,7 +104,7 @@ export class Hearing {
   }
 
   private async shadow(hook: Hook, place: number): Promise<void> {
-    const asked = await this.ask(hook);
+    const asked = await (hook.type === "manual" ? this.ask(hook) : shadowCall(hook, () => this.ask(hook)));
     if (!asked) return;
     const record = JSON.stringify(placed(hook, place, asked.answer, asked.ms));
     await this.parts.store.messages.note({

@@ -1,8 +1,10 @@
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { openYard } from "../support/yards.js";
 import { CREATE, openInvoice } from "./rig.js";
 
 const HOOKS = { G: { type: "guard" }, V: { type: "validate", envelope: true }, T: { type: "trigger" } };
+const CYCLE = {};
+CYCLE.self = CYCLE;
 
 it("names an unknown entity, and the nearest known one", async () => {
   const { yard } = await openInvoice({});
@@ -57,3 +59,41 @@ it.each([
   expect(code).toBe("invalid_config");
   expect(mistakes).toContainEqual(expect.objectContaining({ path }));
 });
+
+it.each([
+  [{ type: "validate", handler() {} }, { actor: CYCLE }, "actor.self"],
+  [{ type: "mutate", envelope: true }, { previous: { tags: new Set() } }, "previous.tags"],
+  [{ type: "validate", when: "fields.total > 1" }, { actor: CYCLE }, "actor.self"],
+  [{ type: "validate" }, { fields: { total: Number.NaN } }, "fields.total"],
+  [{ type: "guard" }, { ip: "unknown" }, "ip"],
+])("what the shadow hook %j cannot be asked is its error, and not the caller's", async (hook, input, path) => {
+  const { run, yard, called } = await openInvoice({ H: { ...hook, shadow: true } });
+  expect(await run(input)).toMatchObject({ warnings: [] });
+  expect(called()).toEqual([]);
+  expect((await yard.decisions.list()).data).toMatchObject([
+    { hook: "H", shadow: true, outcome: "error", attemptCount: 0, message: expect.stringContaining(`${path}:`) },
+  ]);
+});
+
+describe.each([{ actor: CYCLE }, { previous: CYCLE }, { actor: "x".repeat(2000) }])(
+  "with bad context (%#)",
+  (input) => {
+    const runWith = async (trigger) => {
+      const { run } = await openInvoice({ T: { type: "trigger", ...trigger } }, { limits: { payloadBytes: 1000 } });
+      const write = vi.fn();
+      return [await run({ ...input, write }), write.mock.calls.length];
+    };
+
+    it.each([{ handler() {} }, { envelope: true }, { when: "true" }])(
+      "run refuses before the write for %o",
+      async (T) => {
+        const path = expect.stringContaining(Object.keys(input)[0]);
+        expect(await runWith(T)).toMatchObject([{ mistakes: [{ path }] }, 0]);
+      },
+    );
+
+    it.each([{}, { envelope: true, on: ["delete"] }])("run goes on when the trigger %j does not need it", async (T) => {
+      expect(await runWith(T)).toEqual([{ fields: CREATE.fields, warnings: [] }, 1]);
+    });
+  },
+);

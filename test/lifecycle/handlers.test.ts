@@ -41,6 +41,12 @@ describe("a handler", () => {
     expect(await run()).toMatchObject({ status, code: "hook_rejected", hook: "H", message: "No." });
   });
 
+  it("refuses with HookRejection whatever options it gives, and keeps its cause", async () => {
+    const handler = () => Promise.reject(new HookRejection("No.", { status: 503, hook: "Other", cause: "why" }));
+    const { run } = await openInvoice({ H: { type: "validate", onError: "warn", handler } });
+    expect(await run()).toMatchObject({ status: 400, code: "hook_rejected", hook: "H", cause: { cause: "why" } });
+  });
+
   it.each([
     ["validate", 1],
     ["trigger", 4],
@@ -68,6 +74,12 @@ describe("a handler", () => {
     );
     expect(await run()).toMatchObject({ code: "hook_unavailable" });
     expect(handler.mock.calls.map(([, { signal }]) => signal.aborted)).toEqual([true]);
+  });
+
+  it.each(["guard", "mutate", "validate"])("of a %s hook is not obeyed when it blocks past its time", async (type) => {
+    const handler = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 40);
+    const { run } = await openInvoice({ H: { type, handler } }, { lifecycle: { timeout: { [type]: "20ms" } } });
+    expect(await run()).toMatchObject({ code: "hook_unavailable", message: expect.stringContaining("timeout") });
   });
 
   it("is told when the caller cancels", async () => {
