@@ -15,6 +15,7 @@ import { defined, endpointChanges, fieldsOf, rotated, withChanges } from "./chan
 import { type EndpointFields, endpointFields, endpointMistakes } from "./fields.js";
 import type { EndpointRegistry } from "./registry.js";
 import { type ReplayOptions, replay } from "./replay.js";
+import { settingsOf } from "./settings.js";
 import type { StoredEndpoint } from "./stored-endpoint.js";
 import { type Endpoint, viewOf } from "./view.js";
 import type { Definition, EndpointWriter } from "./writer.js";
@@ -115,11 +116,12 @@ export class Endpoints {
     return this.get(id);
   }
 
-  /** Skips its pending deliveries, and forgets its URL and secrets. Its history stays until that is pruned. */
+  /** Skips its pending deliveries, and forgets its settings and secrets. Its history stays until that is pruned. */
   async delete(id: string): Promise<void> {
     await this.change(id, (before, row) => {
       refuseIfDeclared(before, "it");
-      return { ...row, sealed: "", deletedAt: this.needs.parts.clock.now() };
+      const settings = JSON.stringify(settingsOf({ allTenants: before.settings.allTenants }));
+      return { ...row, settings, sealed: "", deletedAt: this.needs.parts.clock.now() };
     });
   }
 

@@ -1,9 +1,9 @@
 import { Budget } from "../conditions/budget.js";
 import { parseJson } from "../json/index.js";
 import type { Profile } from "../profiles/profile.js";
-import type { Stale } from "../store/operations/revisions.js";
+import type { Changes, Stale } from "../store/operations/revisions.js";
 import type { Store } from "../store/store.js";
-import type { EndpointRow, EventRow } from "../store/tables.js";
+import type { EventRow } from "../store/tables.js";
 import type { Seal } from "./sealing.js";
 import { StoredEndpoint, type Subject } from "./stored-endpoint.js";
 
@@ -15,7 +15,9 @@ type Audience = string | null | typeof ALL_TENANTS;
 export class EndpointRegistry {
   private latest = 0;
   private readonly byId = new Map<string, StoredEndpoint>();
-  private readonly byTenant = new Map<Audience, Map<string, StoredEndpoint>>();
+  private readonly byTenant = new Map<Audience, Set<StoredEndpoint>>();
+  /** Oldest first, which is how they are pruned. */
+  private readonly deleted = new Set<StoredEndpoint>();
 
   constructor(
     private readonly store: Store,
@@ -28,7 +30,7 @@ export class EndpointRegistry {
     return this.latest;
   }
 
-  /** Also one that was deleted. */
+  /** Also one that was deleted, until it is pruned. */
   get(id: string): StoredEndpoint | undefined {
     return this.byId.get(id);
   }
@@ -46,7 +48,7 @@ export class EndpointRegistry {
     };
     const subscribers: StoredEndpoint[] = [];
     for (const group of [this.byTenant.get(tenant), this.byTenant.get(ALL_TENANTS)]) {
-      for (const endpoint of group?.values() ?? []) if (endpoint.wants(type, parsed)) subscribers.push(endpoint);
+      for (const endpoint of group ?? []) if (endpoint.wants(type, parsed)) subscribers.push(endpoint);
     }
     return subscribers;
   }
@@ -66,22 +68,41 @@ export class EndpointRegistry {
     this.absorb(await this.store.endpoints.changes(this.latest));
   }
 
-  /** Takes in all the changes since some revision that it already holds. */
-  absorb(changes: readonly EndpointRow[]): void {
-    const known = this.latest;
-    for (const row of changes) {
-      if (row.revision <= known) continue;
-      this.latest = Math.max(this.latest, row.revision);
-      const endpoint = new StoredEndpoint(row, this.seal, this.profiles);
-      const audience = endpoint.settings.allTenants ? ALL_TENANTS : row.tenant;
-      const group = this.byTenant.get(audience) ?? new Map<string, StoredEndpoint>();
-      if (row.deletedAt === null) group.set(row.id, endpoint);
-      else group.delete(row.id);
-      this.byTenant.set(audience, group);
-      this.byId.set(row.id, endpoint);
+  /** Takes in what the store answered. Answers may come in any order. */
+  absorb(changes: Changes | undefined): void {
+    if (!changes) return;
+    const { since, revision, rows, whole, prunedBefore } = changes;
+    const news = revision > this.latest;
+    if (!(whole ? news || since === this.latest : news && since <= this.latest)) return;
+
+    const known = whole ? 0 : this.latest;
+    if (whole) for (const copy of [this.byId, this.byTenant, this.deleted]) copy.clear();
+    for (const row of rows) if (row.revision > known) this.put(new StoredEndpoint(row, this.seal, this.profiles));
+    for (const endpoint of this.deleted) {
+      if (endpoint.row.revision >= prunedBefore) break;
+      this.remove(endpoint);
     }
+    this.latest = revision;
+  }
+
+  private put(endpoint: StoredEndpoint): void {
+    const before = this.byId.get(endpoint.id);
+    if (before) this.remove(before);
+    this.byId.set(endpoint.id, endpoint);
+    if (endpoint.row.deletedAt !== null) return void this.deleted.add(endpoint);
+    const audience = audienceOf(endpoint);
+    this.byTenant.set(audience, (this.byTenant.get(audience) ?? new Set()).add(endpoint));
+  }
+
+  private remove(endpoint: StoredEndpoint): void {
+    this.byId.delete(endpoint.id);
+    this.deleted.delete(endpoint);
+    const group = this.byTenant.get(audienceOf(endpoint));
+    if (group?.delete(endpoint) && group.size === 0) this.byTenant.delete(audienceOf(endpoint));
   }
 }
+
+const audienceOf = ({ settings, tenant }: StoredEndpoint): Audience => (settings.allTenants ? ALL_TENANTS : tenant);
 
 const isStale = (result: unknown): result is Stale =>
   typeof result === "object" && result !== null && "stale" in result;

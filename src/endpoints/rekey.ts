@@ -10,7 +10,7 @@ export async function adoptKey(store: Store, seal: Seal, previousKey: string | u
     const previous = new Seal(keyId === null ? undefined : previousKey);
     if (previous.keyId !== keyId) throw wrongKey(seal);
 
-    const stored = (await store.endpoints.changes(0)).filter(({ deletedAt }) => deletedAt === null);
+    const stored = ((await store.endpoints.changes(0))?.rows ?? []).filter(({ deletedAt }) => deletedAt === null);
     const rows = stored.flatMap(({ id, sealed }) => {
       const confidential = previous.open(id, sealed);
       return confidential ? { id, sealed: seal.close(id, confidential) } : [];

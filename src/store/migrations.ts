@@ -18,6 +18,7 @@ const MIGRATIONS: readonly ((naming: Naming) => string)[] = [
       id text NOT NULL, version bigint NOT NULL, revision bigint NOT NULL, key_id text, probe ${blob}
     );
     INSERT INTO ${table("meta")} (id, version, revision) VALUES ('${randomUUID()}', 0, 0);
+    CREATE TABLE ${table("revisions")} (revision bigint PRIMARY KEY) ${keyedOnly};
 
     CREATE TABLE ${table("endpoints")} (
       id ${key} PRIMARY KEY, revision bigint NOT NULL, position ${key} NOT NULL, tenant ${key}, source text NOT NULL,
@@ -28,6 +29,7 @@ const MIGRATIONS: readonly ((naming: Naming) => string)[] = [
     CREATE INDEX ${index("endpoints_revision")} ON ${table("endpoints")} (revision);
     CREATE INDEX ${index("endpoints_position")} ON ${table("endpoints")} (position);
     CREATE INDEX ${index("endpoints_tenant")} ON ${table("endpoints")} (tenant, position);
+    CREATE INDEX ${index("endpoints_deleted")} ON ${table("endpoints")} (revision) WHERE deleted_at IS NOT NULL;
 
     CREATE TABLE ${table("events")} (
       id ${key} PRIMARY KEY, type ${key} NOT NULL, tenant ${key}, idempotency_key ${key}, created_at bigint NOT NULL,

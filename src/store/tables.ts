@@ -11,6 +11,9 @@ export interface MetaRow {
 }
 export const meta = new Table<MetaRow>("meta", { version: "bigint", revision: "bigint", keyId: "text" });
 
+/** The latest revisions that this database has been at. From one of them, a process can catch up by the changes. */
+export const revisions = new Table<{ revision: number }>("revisions", { revision: "bigint" });
+
 export type DisabledReason = "manual" | "gone" | "too_many_failures" | "removed_from_config";
 
 export interface Health {
@@ -33,7 +36,7 @@ export interface EndpointRow extends Health {
   disabledReason: DisabledReason | null;
   createdAt: number;
   updatedAt: number;
-  /** The row stays, so that every process learns of the deletion. */
+  /** A stub stays until it is pruned, so that every process learns of the deletion. */
   deletedAt: number | null;
 }
 export const endpoints = new Table<EndpointRow>("endpoints", {

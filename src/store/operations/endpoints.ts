@@ -1,10 +1,10 @@
 import { type PageQuery, read, write } from "../operation.js";
-import { allOf, equals, first, hint, insert, oneOf, run, type Sql, sql, update } from "../sql.js";
-import { type EndpointRow, endpoints, meta } from "../tables.js";
+import { allOf, equals, first, forUpdate, hint, insert, oneOf, run, type Sql, sql, update } from "../sql.js";
+import { type EndpointRow, endpoints, type MetaRow, meta } from "../tables.js";
 import { lockEndpoints, SKIP_BATCH, skipPending } from "./endpoint-state.js";
 import { announce, type NewEvent } from "./events.js";
 import { HEALTHY } from "./health.js";
-import { changesSince, nextRevision } from "./revisions.js";
+import { changesSince, nextRevision, rowsSince } from "./revisions.js";
 
 export interface EndpointSave {
   /** Each with the revision that it had when it was read, or 0 when it is new. */
@@ -98,11 +98,13 @@ export const endpointOperations = {
   }) {
     const ids = change.rows.map(({ id }) => id);
     yield* lockEndpoints(ids);
-    const { revision, keyId } = yield* nextRevision();
-    if (keyId !== change.from || (yield* changesSince(change.revision)).length > 0) return false;
+    const stored = yield* first<MetaRow>(sql`SELECT key_id FROM ${meta} ${forUpdate}`);
+    if (stored?.keyId !== change.from || (yield* rowsSince(change.revision)).length > 0) return false;
+    yield* run(sql`UPDATE ${meta} SET key_id = ${change.keyId}`);
+    if (ids.length === 0) return true;
+    const { revision } = yield* nextRevision();
     yield* update(endpoints, ["sealed"], change.rows);
     yield* run(sql`UPDATE ${endpoints} SET revision = ${revision} WHERE id ${oneOf(ids)}`);
-    yield* run(sql`UPDATE ${meta} SET key_id = ${change.keyId}`);
     return true;
   }),
 };

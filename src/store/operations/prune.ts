@@ -7,12 +7,16 @@ import {
   type DeliveryRow,
   decisions,
   deliveries,
+  type EndpointRow,
   type EventRow,
+  endpoints,
   events,
   messages,
   passes,
+  revisions,
   tallies,
   tokens,
+  turns,
 } from "../tables.js";
 
 const BATCH = 500;
@@ -51,6 +55,25 @@ export const pruneOperations = {
       SET metadata = NULL, data = NULL, hook_states = '{}', answers = '{}', batch_id = NULL, finished_at = NULL
       WHERE id ${idsOf(rows)}`);
     return rows.length === BATCH;
+  }),
+
+  /** The stubs of deleted endpoints. Strictly oldest first, so that one number tells a process which are gone. */
+  endpoints: write(function* (cutoff: number) {
+    const page = yield* run<Pick<EndpointRow, "id" | "revision"> & { deletedAt: number; count: number | null }>(sql`
+      SELECT id, revision, deleted_at, (SELECT 1 FROM ${deliveries} WHERE endpoint_id = e.id LIMIT 1) AS count
+      FROM ${endpoints} e WHERE deleted_at IS NOT NULL ORDER BY revision LIMIT ${BATCH}`);
+    const needed = page.findIndex(({ deletedAt, count }) => deletedAt >= cutoff || count !== null);
+    const stubs = needed < 0 ? page : page.slice(0, needed);
+    const last = stubs.at(-1)?.revision;
+    if (last === undefined) return false;
+    // One that the config has brought back meanwhile has a later revision.
+    const gone = yield* run<{ id: string }>(
+      sql`DELETE FROM ${endpoints} WHERE id ${idsOf(stubs)} AND revision <= ${last} RETURNING id`,
+    );
+    yield* run(sql`DELETE FROM ${turns} WHERE endpoint_id ${idsOf(gone)}`);
+    // A process that has not heard of these deletions must now read all the endpoints again.
+    yield* run(sql`DELETE FROM ${revisions} WHERE revision < ${last}`);
+    return stubs.length === BATCH;
   }),
 
   records: write(function* ({ cutoff, minute }: { cutoff: number; minute: number }) {
