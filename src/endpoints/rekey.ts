@@ -16,7 +16,10 @@ export async function adoptKey(store: Store, seal: Seal, previousKey: string | u
       return confidential ? { id, sealed: seal.close(id, confidential) } : [];
     });
     // Refused when another process changed an endpoint or the key meanwhile.
-    if (await store.endpoints.reseal({ revision, from: keyId, keyId: seal.keyId, rows })) return store.scrub();
+    if (!(await store.endpoints.reseal({ revision, from: keyId, keyId: seal.keyId, rows }))) continue;
+    // There is nothing to hide if no endpoint was ever stored, or the secrets are now in the clear.
+    if (revision > 0 && seal.keyId !== null) await store.scrub();
+    return;
   }
 }
 

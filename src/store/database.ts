@@ -17,8 +17,8 @@ export interface Database {
   withinSync(tx: unknown, call: Call): unknown[];
   /** Calls back when another connection may have stored work. */
   watch(onHint: () => void): void;
-  /** Removes what old versions of the endpoints' rows left in the file, as far as the database can. */
-  scrub(): Promise<void>;
+  /** Removes what old versions of the endpoints' rows left in the files. If it cannot, it says why and what to run. */
+  scrub(): Promise<string | undefined>;
   close(): Promise<void>;
 }
 

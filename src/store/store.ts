@@ -22,6 +22,7 @@ export interface Store extends Jobs {
   onHint(listener: () => void): () => void;
   /** Resolves when the database answers and takes writes. */
   check(): Promise<void>;
+  /** Removes old copies of the endpoints' secrets, or warns. */
   scrub(): Promise<void>;
   close(): Promise<void>;
 }
@@ -71,7 +72,10 @@ export function createStore(database: Database, logger: Logger, activity: Activi
       await jobs.upkeep.meta(undefined);
       if (outage.current) throw outage.current;
     },
-    scrub: () => database.scrub(),
+    async scrub() {
+      const advice = await database.scrub();
+      if (advice) logger.warn({}, `The secrets are under the new key, but older copies may remain on disk: ${advice}`);
+    },
     async close() {
       closed = true;
       outage.stop();

@@ -7,6 +7,7 @@ import { DEADLOCK, sqlState } from "./errors.js";
 import { Executor, type Query, tableIn } from "./executor.js";
 import { Listener } from "./listener.js";
 import { migrate } from "./migrate.js";
+import { scrub } from "./scrub.js";
 
 const MIGRATION_TIMEOUT_MS = 60 * 60_000;
 const DEADLOCK_TRIES = 4;
@@ -105,11 +106,8 @@ export class PostgresDatabase implements Database {
     });
   }
 
-  async scrub(): Promise<void> {
-    await this.connections.use(
-      (query) => query(`VACUUM FULL ${tableIn(this.schema)("endpoints")}`, []),
-      MIGRATION_TIMEOUT_MS,
-    );
+  scrub(): Promise<string | undefined> {
+    return scrub(this.connections, this.schema);
   }
 
   async close(): Promise<void> {

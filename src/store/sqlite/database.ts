@@ -69,8 +69,8 @@ export class SqliteDatabase implements Database {
     this.writer.send({ do: "watch" }).catch(() => {});
   }
 
-  async scrub(): Promise<void> {
-    await this.writer.send({ do: "scrub" });
+  async scrub(): Promise<string | undefined> {
+    return (await this.writer.send({ do: "scrub" }))[0]?.[0] as string | undefined;
   }
 
   async close(): Promise<void> {

@@ -6,6 +6,7 @@ import type { Call } from "../database.js";
 import { perform } from "../operations/index.js";
 import { openReader, openWriter } from "./connection.js";
 import { Executor } from "./executor.js";
+import { erasing, replacesSecrets, scrub } from "./scrub.js";
 
 export interface ThreadOptions {
   path: string;
@@ -55,9 +56,12 @@ function obey(command: Command): unknown[][] {
   }
   const { connection, transact } = open();
   if (command.do === "read") return transact.deferred(command.calls);
-  if (command.do === "write") return transact.immediate(command.calls);
+  if (command.do === "write") {
+    const { calls } = command;
+    return calls.some(replacesSecrets) ? erasing(connection, transact, calls) : transact.immediate(calls);
+  }
   if (command.do === "watch") watcher ??= watch(connection);
-  if (command.do === "scrub") connection.exec("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+  if (command.do === "scrub") return [[scrub(connection)]];
   return [];
 }
 

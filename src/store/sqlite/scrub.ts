@@ -1,0 +1,37 @@
+/** Keeps old copies of the endpoints' secrets out of the file. */
+import type Sqlite from "better-sqlite3";
+import { messageOf } from "../../core/errors.js";
+import type { Call } from "../database.js";
+import { prefixed } from "./executor.js";
+
+const SCRUB = "VACUUM; PRAGMA wal_checkpoint(TRUNCATE);";
+
+export const replacesSecrets = ({ operation }: Call) =>
+  operation === "endpoints.save" || operation === "endpoints.reseal";
+
+/** Has SQLite overwrite the space that a write frees. That would slow down all the other writes. */
+export function erasing<T>(connection: Sqlite.Database, transact: Sqlite.Transaction<(calls: Call[]) => T>, calls: Call[]): T {
+  connection.pragma("secure_delete = ON");
+  try {
+    return transact.immediate(calls);
+  } finally {
+    connection.pragma("secure_delete = OFF");
+  }
+}
+
+/** Returns what is left for the operator to do, if anything. */
+export function scrub(connection: Sqlite.Database): string | undefined {
+  const fix = `stop what uses the file and run: sqlite3 "${connection.name}" "${SCRUB}"`;
+  try {
+    // VACUUM rewrites the application's tables too, and may renumber their rows.
+    const shared = connection
+      .prepare("SELECT 1 FROM sqlite_schema WHERE tbl_name NOT GLOB ? AND tbl_name NOT GLOB 'sqlite_*'")
+      .get(prefixed("*"));
+    if (!shared) connection.exec("VACUUM");
+    const busy = connection.pragma("wal_checkpoint(TRUNCATE)", { simple: true });
+    if (shared) return `the file has tables of the application's. If their rowids may change, ${fix}`;
+    return busy ? `another connection is using the file. To remove them, ${fix}` : undefined;
+  } catch (error) {
+    return `${messageOf(error)}. To remove them, ${fix}`;
+  }
+}
