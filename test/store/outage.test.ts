@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { createHandler } from "hookyard/server";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, inject, it, onTestFinished } from "vitest";
 import { startScript, startServer, TOKEN } from "../support/processes.js";
 import { postgres, sqlite } from "../support/stores.js";
 import { openLiveYard, openReceiver } from "../support/yards.js";
@@ -12,6 +12,7 @@ import {
   ownPostgres,
   pendingIn,
   range,
+  runSql,
   sorted,
   startRelay,
   stateOf,
@@ -29,6 +30,17 @@ const OUTAGES = {
   async "PostgreSQL crashes"() {
     const { url, crash, restart } = await ownPostgres();
     return { database: url, fail: crash, mend: restart };
+  },
+  async "the PostgreSQL database allows no connections"() {
+    const { database } = await postgres.create();
+    const name = new URL(database).pathname.slice(1);
+    const administer = (text) => runSql(inject("postgresUrl"), text);
+    const allow = (allowed) => administer(`ALTER DATABASE ${name} ALLOW_CONNECTIONS ${allowed}`);
+    const fail = async () => {
+      await allow(false);
+      await administer(`SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '${name}'`);
+    };
+    return { database, fail, mend: () => allow(true) };
   },
   "PostgreSQL goes silent": () => silent((url) => url),
   "PostgreSQL goes silent behind the application's pool": () => silent(openPool),

@@ -1,13 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { chmodSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
 import { createHookyard } from "hookyard";
 import { describe, expect, inject, it, onTestFinished } from "vitest";
 import { scratchFolder, startScript } from "../support/processes.js";
 import { postgres, sqlite, stores } from "../support/stores.js";
 import { freePort } from "../support/tools.js";
-import { LOOPBACK, openYard, SECRET } from "../support/yards.js";
+import { LOOPBACK, openLiveYard, openReceiver, openYard, SECRET } from "../support/yards.js";
 import { event, range, runSql, startRelay } from "./rig.js";
 
 const PASSWORD = "hunter2hunter2";
@@ -129,6 +130,44 @@ describe("a PostgreSQL database that cannot be used", () => {
     await grant("UPDATE");
     const { yard } = await openYard({ database: limited });
     expect(await yard.publish(event())).toMatchObject({ duplicate: false });
+  });
+
+  async function withAllRights() {
+    const { database, role, limited } = await withRole();
+    await (await createHookyard({ database })).close();
+    const grantAll = () =>
+      runSql(database, `GRANT USAGE ON SCHEMA hookyard TO ${role}; GRANT ALL ON ALL TABLES IN SCHEMA hookyard TO ${role}`);
+    await grantAll();
+    const revoke = (right, table) => runSql(database, `REVOKE ${right} ON hookyard.${table} FROM ${role}`);
+    return { database, limited, grantAll, revoke };
+  }
+
+  it("names any one table on which a right is missing", async () => {
+    const { database, limited, grantAll, revoke } = await withAllRights();
+    const tables = await runSql(database, "SELECT tablename FROM pg_tables WHERE schemaname = 'hookyard'");
+    for (const [index, { tablename }] of tables.entries()) {
+      await revoke(["SELECT", "INSERT", "UPDATE", "DELETE"][index % 4], tablename);
+      await expectRefusal(limited, new RegExp(`permission denied for table ${tablename} `));
+      await grantAll();
+    }
+  });
+
+  it("reports a right that is taken away later as one outage, which ends with the grant", async () => {
+    const { limited, grantAll, revoke } = await withAllRights();
+    const { yard, logs } = await openLiveYard({ database: limited });
+    const receiver = await openReceiver();
+    await yard.endpoints.create({ url: receiver.url });
+    await revoke("INSERT", "attempts");
+    await yard.publish(event());
+    const health = async () => (await yard.status()).store;
+    await expect.poll(health).toMatchObject({ ok: false, error: expect.stringContaining("table attempts") });
+    // Long enough for several probes.
+    await sleep(700);
+    expect(logs).toMatchObject([{ level: "error", message: expect.stringContaining("Grant the role") }]);
+
+    await grantAll();
+    await expect.poll(() => yard.deliveries.list()).toMatchObject({ data: [{ status: "delivered" }] });
+    expect([(await health()).ok, receiver.requests.length]).toEqual([true, 1]);
   });
 
   it("names a database that is read-only, as a standby is", async () => {

@@ -29,6 +29,7 @@ export function storeError(error: unknown): HookyardError {
   if (!state || UNREACHABLE.test(state)) return new Unavailable("all", reason, cause);
   if (UNWRITABLE.test(state)) return new Unavailable("writes", reason, cause);
   if (CONTENDED.test(state)) return new Unavailable("call", reason, cause);
-  if (state === "42501") return new Unavailable("call", `${reason}. Grant the role what it lacks.`, cause);
+  // No retry mends a missing right, so it must show as an outage until the right is granted.
+  if (state === "42501") return new Unavailable("writes", `${reason}. Grant the role what it lacks.`, cause);
   return new HookyardError("internal_error", `The database refused a statement: ${reason}`, { cause });
 }

@@ -1,6 +1,7 @@
 import { HookyardError } from "../../core/errors.js";
 import { migrationFrom, type Naming } from "../migrations.js";
-import { type Query, tableIn } from "./executor.js";
+import { tryRights } from "../operations/upkeep.js";
+import { Executor, type Query, tableIn } from "./executor.js";
 
 export function namingIn(schema: string): Naming {
   return { table: tableIn(schema), index: (name) => name, key: 'text COLLATE "C"', blob: "bytea", keyedOnly: "" };
@@ -30,11 +31,7 @@ export async function migrate(query: Query, schema: string): Promise<void> {
   // Asked first, because even IF NOT EXISTS needs the right to create.
   if (!schema_exists) await query(`CREATE SCHEMA "${schema}"`, []);
   if (script) await query(script, []);
-  // A role that may read but not write fails here, rather than at its first publish.
-  for (const name of ["meta", "events", "deliveries"]) await query(emptyWrites(table(name)), []);
+  // A role that lacks a right fails here, rather than when it first needs it.
+  await new Executor(schema, "").perform(tryRights(), query);
   await query("COMMIT", []);
 }
-
-const emptyWrites = (table: string) =>
-  `INSERT INTO ${table} SELECT * FROM ${table} WHERE false; UPDATE ${table} SET id = id WHERE false;
-  DELETE FROM ${table} WHERE false`;
