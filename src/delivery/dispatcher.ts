@@ -14,6 +14,7 @@ import { addAttempt, type Held, handedBack, skipped } from "./outcome.js";
 import { reportAttempt } from "./report.js";
 import { callFunction, sendRequest } from "./send.js";
 import type { Sender, Target } from "./target.js";
+import { watchTransit } from "./transit.js";
 
 /** For what is left in the queue of an endpoint that is no longer active. */
 const SKIPPING: LaneRules = { concurrency: 256, timeoutMs: 0, earned: false, readAhead: false };
@@ -69,7 +70,9 @@ export class Dispatcher implements WorkSource {
     const sender = target?.skip || closing.aborted ? undefined : target?.sender;
     let outcome: Outcome;
     if (target && sender && slot.covers(sender.rules.timeoutMs)) {
+      const answered = target.pacing?.rateLimit ? watchTransit(this.parts, this.loop, held, slot) : undefined;
       outcome = await this.attempt(held, slot, sender);
+      answered?.();
       reportAttempt(this.parts, this.tallies, held, target, outcome);
     } else {
       const now = clock.now();

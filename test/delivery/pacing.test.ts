@@ -1,5 +1,7 @@
 import { EventEmitter, once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
+import { openClient, openFile } from "../store/rig.js";
 import { openSending } from "../support/sending.js";
 import { stores } from "../support/stores.js";
 import { openLiveYard, openReceiver, openYard } from "../support/yards.js";
@@ -69,6 +71,36 @@ describe.each(stores)("on $name", ({ create }) => {
       counts.push(receiver.requests.length);
     }
     expect(counts).toEqual([3, 3, 6, 6, 8]);
+  });
+
+  it("keeps to rateLimit when a claim is slow to commit", async () => {
+    const { database } = await create();
+    const { yard } = await openLiveYard({ database, worker: false });
+    const receiver = await openReceiver();
+    await yard.endpoints.create({ url: receiver.url, rateLimit: 2 });
+    await yard.publishBatch(numbered(4));
+    const onPostgres = database.startsWith("postgres");
+    const other = onPostgres ? await openClient(database) : openFile(database);
+    const run = (text) => (onPostgres ? other.query(text) : other.exec(text));
+    await run(onPostgres ? "BEGIN; SELECT FROM hookyard.endpoints FOR UPDATE" : "BEGIN IMMEDIATE");
+    await openLiveYard({ database });
+    await sleep(1600);
+    await run("COMMIT");
+
+    await receiver.waitFor(4);
+    const times = receiver.requests.map(({ at }) => at);
+    expect(Math.min(times[2] - times[0], times[3] - times[1])).toBeGreaterThanOrEqual(1000);
+  });
+
+  it("does not make a rateLimit wait for slow answers", async () => {
+    const { yard } = await openLiveYard(await create());
+    const receiver = await openReceiver("hang");
+    await yard.endpoints.create({ url: receiver.url, rateLimit: 1, timeout: "10m" });
+    await yard.publishBatch(numbered(2));
+    await receiver.waitFor(2);
+    const gap = receiver.requests[1].at - receiver.requests[0].at;
+    expect(gap).toBeGreaterThanOrEqual(1000);
+    expect(gap).toBeLessThan(6000);
   });
 
   it("lets a slow attempt finish at close, and leaves the rest for the next start", async () => {

@@ -1,4 +1,4 @@
-import { grouped, read } from "../operation.js";
+import { grouped, read, write } from "../operation.js";
 import { hint, insert, oneOf, run, type Sql, sql, update } from "../sql.js";
 import {
   type AttemptRow,
@@ -13,7 +13,7 @@ import { type EndpointState, lockEndpoints, skipPending } from "./endpoint-state
 import { announce, type NewEvent } from "./events.js";
 import { afterFailure, type Failure, HEALTHY, isPastLimit } from "./health.js";
 import { type ClaimRequest, type LaneDue, type LaneSlots, lease, nextDue, survey, takeDue } from "./leases.js";
-import { endTurn, type Pacing, takeTurns } from "./pacing.js";
+import { endTurn, noteArrival, type Pacing, takeTurns } from "./pacing.js";
 import { changesSince, nextRevision, type Routed, type Stale, whereCurrent } from "./revisions.js";
 
 const queue = { table: deliveries, lane: sql`endpoint_id` };
@@ -60,6 +60,8 @@ export const deliveryOperations = {
       return claimed;
     }),
   ),
+
+  noteArrival: write(noteArrival),
 
   settle: grouped<Outcome, Settled | Stale>((outcomes) => whereCurrent(outcomes, settle)),
 };

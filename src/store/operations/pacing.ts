@@ -11,10 +11,10 @@ export interface Pacing {
 const WINDOW_MS = 1000;
 
 /**
- * A request reaches its receiver some time between the claim and the answer. So it counts against the rate for a
- * second from its answer, or from this long after the claim if the answer is slower.
+ * A request counts against the rate from its claim until a second after it is known to have arrived, or for this long
+ * if no word comes. That covers a slow commit: a request that cannot start within 6 s of its claim is handed back.
  */
-const LONGEST_TRANSIT_MS = 500;
+const UNREPORTED_MS = 10_000;
 
 /** Locks the deliveries whose turn it is, and says when to ask again. The endpoint must be locked. */
 export function* takeTurns(
@@ -43,7 +43,7 @@ export function* takeTurns(
     return { rows, dueAt: (ordered ? candidates : yield* nextDue(queue, [slots]))[0]?.dueAt ?? undefined };
 
   const runningUntil = now + slots.leaseMs;
-  const countedUntil = rateLimit === null ? now : now + LONGEST_TRANSIT_MS + WINDOW_MS;
+  const countedUntil = rateLimit === null ? now : now + UNREPORTED_MS;
   yield* insert(
     turns,
     rows.map(({ id }) => ({ endpointId: lane, deliveryId: id, runningUntil, countedUntil })),
@@ -56,6 +56,13 @@ function* oldestPending(lane: string): Sql<DeliveryRow[]> {
     SELECT * FROM ${deliveries} WHERE endpoint_id = ${lane} AND status = 'pending'
     ORDER BY event_id LIMIT 1 ${forUpdate}`);
   return row ? [row] : [];
+}
+
+/** For a request that must have reached its receiver by `now`, and still waits for the answer. */
+export function* noteArrival(turn: Omit<TurnRow, "countedUntil"> & { now: number }): Sql<void> {
+  yield* run(sql`
+    UPDATE ${turns} SET counted_until = ${turn.now + WINDOW_MS}
+    WHERE endpoint_id = ${turn.endpointId} AND delivery_id = ${turn.deliveryId} AND running_until = ${turn.runningUntil}`);
 }
 
 export function* endTurn(endpointId: string, deliveryId: string, now: number): Sql<void> {
