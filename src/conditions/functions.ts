@@ -1,5 +1,6 @@
 import type { Budget } from "./budget.js";
 import { unwrapUnsigned, viaLibrary } from "./library.js";
+import { wallClock } from "./time-zones.js";
 import { isMap, isNumber, keysOf } from "./values.js";
 
 /** A method gets its receiver as the first operand. */
@@ -11,7 +12,6 @@ const SHORT_NEEDLE = 200;
 const LONGEST_CONVERTED = 64;
 const STEPS_PER_CONVERSION = 10;
 const STEPS_PER_DURATION = 200;
-const STEPS_PER_TIME_ZONE = 1000;
 
 const lengthOf = (value: unknown) => (typeof value === "string" ? value.length : 0);
 
@@ -60,6 +60,12 @@ function withIntegers([form, apply]: [string, CelFunction]): [string, CelFunctio
   return [form, (operands, budget) => apply(operands.map(toInteger), budget)];
 }
 
+/** The library's own getter builds a formatter for each call. */
+function inZone(part: string): [string, CelFunction] {
+  const inUtc = `a.get${part}()`;
+  return [`a.get${part}(b)`, ([time, zone], budget) => viaLibrary(inUtc, [wallClock(time, zone, budget)], budget)];
+}
+
 const TIME_PARTS = "FullYear Month Date DayOfMonth DayOfWeek DayOfYear Hours Minutes Seconds Milliseconds".split(" ");
 
 /** Every function that a condition may call, by its form. Each has a known cost; the library's others do not. */
@@ -79,7 +85,7 @@ export const FUNCTIONS: ReadonlyMap<string, CelFunction> = new Map([
   withIntegers(library("a.substring(b)")),
   withIntegers(library("a.substring(b, c)")),
   ...TIME_PARTS.map((part) => library(`a.get${part}()`, () => STEPS_PER_CONVERSION)),
-  ...TIME_PARTS.map((part) => library(`a.get${part}(b)`, () => STEPS_PER_TIME_ZONE)),
+  ...TIME_PARTS.map(inZone),
 ]);
 
 /** As `a.substring(b, c)`, for a method with three operands. */

@@ -37,11 +37,11 @@ export class DeliveryQueue {
     };
     try {
       let events: NewEvent[] = [];
-      const published = await this.registry.routed((revision) => {
+      const published = await this.registry.routed((revision, batch) => {
         freeAll();
-        events = this.plan(drafts, slots);
+        events = this.plan(batch, slots);
         return this.parts.store.events.add({ events, revision });
-      });
+      }, drafts);
       const enqueued = this.receiptsOf(published, events);
       for (const [index, { event }] of events.entries()) this.start(event, enqueued[index], slots);
       return enqueued;
@@ -53,10 +53,10 @@ export class DeliveryQueue {
   /** Inside the caller's transaction. The store's hint tells of the commit, if it comes. */
   async addWithin(tx: unknown, drafts: readonly Draft[]): Promise<Enqueued[]> {
     let events: NewEvent[] = [];
-    const published = await this.registry.routed((revision) => {
-      events = this.plan(drafts);
+    const published = await this.registry.routed((revision, batch) => {
+      events = this.plan(batch);
       return this.parts.store.addWithin(tx, { events, revision, borrowed: true });
-    });
+    }, drafts);
     return this.receiptsOf(published, events);
   }
 

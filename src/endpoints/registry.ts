@@ -1,4 +1,6 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Budget } from "../conditions/budget.js";
+import type { Draft } from "../delivery/queue.js";
 import { parseJson } from "../json/index.js";
 import type { Profile } from "../profiles/profile.js";
 import type { Changes, Stale } from "../store/operations/revisions.js";
@@ -11,6 +13,13 @@ const ALL_TENANTS = Symbol("all tenants");
 
 type Audience = string | null | typeof ALL_TENANTS;
 
+type Write<T> = (revision: number | null, drafts: readonly Draft[]) => Promise<T | Stale>;
+
+const NO_DRAFTS: readonly Draft[] = [];
+
+/** How long conditions may keep the process to themselves while a batch is routed. */
+const SLICE_MS = 10;
+
 /** This process's copy of the endpoints, so that routing an event reads nothing. */
 export class EndpointRegistry {
   private latest = 0;
@@ -18,6 +27,7 @@ export class EndpointRegistry {
   private readonly byTenant = new Map<Audience, Set<StoredEndpoint>>();
   /** Oldest first, which is how they are pruned. */
   private readonly deleted = new Set<StoredEndpoint>();
+  private readonly conditional = new Set<StoredEndpoint>();
 
   constructor(
     private readonly store: Store,
@@ -56,12 +66,32 @@ export class EndpointRegistry {
   /**
    * Runs a write that depends on the endpoints. If the store says that some have changed, it runs once more with
    * those: they now include every change made before this call, and later ones cannot keep it from finishing.
+   * @param drafts handed on to `write`: with their targets, if finding those all at once could stall the process
    */
-  async routed<T>(write: (revision: number | null) => Promise<T | Stale>): Promise<Exclude<T, Stale>> {
-    const result = await write(this.latest);
+  async routed<T>(write: Write<T>, drafts = NO_DRAFTS): Promise<Exclude<T, Stale>> {
+    const result = await this.writeAt(this.latest, write, drafts);
     if (!isStale(result)) return result as Exclude<T, Stale>;
     this.absorb(result.stale);
-    return (await write(null)) as Exclude<T, Stale>;
+    return (await this.writeAt(null, write, drafts)) as Exclude<T, Stale>;
+  }
+
+  private writeAt<T>(revision: number | null, write: Write<T>, drafts: readonly Draft[]): Promise<T | Stale> {
+    const mayStall = drafts.length > 1 && this.conditional.size > 0;
+    return mayStall ? this.writeInSlices(revision, write, drafts) : write(revision, drafts);
+  }
+
+  /** An endpoint may change between slices. The revision is from before the first, so the store will notice. */
+  private async writeInSlices<T>(revision: number | null, write: Write<T>, drafts: readonly Draft[]) {
+    const routed: Draft[] = [];
+    let sliceEnd = performance.now() + SLICE_MS;
+    for (const { event, targets } of drafts) {
+      if (performance.now() > sliceEnd) {
+        await nextTurn();
+        sliceEnd = performance.now() + SLICE_MS;
+      }
+      routed.push({ event, targets: targets ?? this.subscribersOf(event) });
+    }
+    return write(revision, routed);
   }
 
   async refresh(): Promise<void> {
@@ -76,7 +106,7 @@ export class EndpointRegistry {
     if (!(whole ? news || since === this.latest : news && since <= this.latest)) return;
 
     const known = whole ? 0 : this.latest;
-    if (whole) for (const copy of [this.byId, this.byTenant, this.deleted]) copy.clear();
+    if (whole) for (const copy of [this.byId, this.byTenant, this.deleted, this.conditional]) copy.clear();
     for (const row of rows) if (row.revision > known) this.put(new StoredEndpoint(row, this.seal, this.profiles));
     for (const endpoint of this.deleted) {
       if (endpoint.row.revision >= prunedBefore) break;
@@ -90,6 +120,7 @@ export class EndpointRegistry {
     if (before) this.remove(before);
     this.byId.set(endpoint.id, endpoint);
     if (endpoint.row.deletedAt !== null) return void this.deleted.add(endpoint);
+    if (endpoint.settings.when !== null) this.conditional.add(endpoint);
     const audience = audienceOf(endpoint);
     this.byTenant.set(audience, (this.byTenant.get(audience) ?? new Set()).add(endpoint));
   }
@@ -97,6 +128,7 @@ export class EndpointRegistry {
   private remove(endpoint: StoredEndpoint): void {
     this.byId.delete(endpoint.id);
     this.deleted.delete(endpoint);
+    this.conditional.delete(endpoint);
     const group = this.byTenant.get(audienceOf(endpoint));
     if (group?.delete(endpoint) && group.size === 0) this.byTenant.delete(audienceOf(endpoint));
   }
