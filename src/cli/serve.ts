@@ -3,7 +3,7 @@ import type { HookyardOptions } from "../config/options.js";
 import { createLogger } from "../core/logger.js";
 import { engineOf } from "../engine/facade.js";
 import { createHookyard, type Hookyard } from "../hookyard.js";
-import { listen } from "../server/listen.js";
+import { type Listening, listen } from "../server/listen.js";
 import { type ConfigFlags, optionsFrom } from "./config-flags.js";
 import { print, WrongCall } from "./output.js";
 import { stopRequested } from "./signals.js";
@@ -11,6 +11,8 @@ import { stopRequested } from "./signals.js";
 export interface ServeFlags extends ConfigFlags {
   logLevel: string;
 }
+
+const GRACE_MS = 20_000;
 
 const NO_TOKEN = `serve needs an admin token. Make one, and keep it:
   export HOOKYARD_TOKEN=$(node -p "crypto.randomBytes(32).toString('base64url')")
@@ -30,18 +32,24 @@ export async function serve(flags: ServeFlags): Promise<void> {
   });
 }
 
-/** Runs a server until `during` ends, then drains it: first the requests, then the work. */
+/** Runs a server until `during` ends, then drains it. Open requests and running work share the one grace period. */
 export async function whileServing(
   options: HookyardOptions,
   token: string,
   during: (yard: Hookyard, url: string) => Promise<void>,
+  graceMs = GRACE_MS,
 ): Promise<void> {
   const yard = await createHookyard(options);
+  const engine = engineOf(yard);
+  let server: Listening | undefined;
   try {
-    const { host, port } = engineOf(yard).config.server;
-    const server = await listen(yard, { token, host, port });
-    await during(yard, server.url).finally(() => server.close());
+    const { host, port } = engine.config.server;
+    server = await listen(yard, { token, host, port });
+    await during(yard, server.url);
   } finally {
-    await yard.close();
+    const deadline = performance.now() + graceMs;
+    engine.stopClaiming();
+    await server?.close(graceMs);
+    await engine.close(Math.max(deadline - performance.now(), 0));
   }
 }

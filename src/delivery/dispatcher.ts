@@ -65,9 +65,9 @@ export class Dispatcher implements WorkSource {
   }
 
   async perform(held: Held, slot: Slot): Promise<void> {
-    const { clock, closing } = this.parts;
+    const { clock, draining } = this.parts;
     const target = this.targetOf(held.endpointId);
-    const sender = target?.skip || closing.aborted ? undefined : target?.sender;
+    const sender = target?.skip || draining.aborted ? undefined : target?.sender;
     let outcome: Outcome;
     if (target && sender && slot.covers(sender.rules.timeoutMs)) {
       const answered = target.pacing?.rateLimit ? watchTransit(this.parts, this.loop, held, slot) : undefined;

@@ -27,6 +27,8 @@ export interface Engine extends Notifying {
   entities: Entities;
   decisions: DecisionLog;
   tokens: Tokens;
+  /** Leaves due work to other processes from now on. Calls still store theirs. */
+  stopClaiming(): void;
   close(graceMs: number): Promise<void>;
 }
 
@@ -41,7 +43,7 @@ export async function startEngine(options: HookyardOptions, clock: Clock, activi
   try {
     await vetDeclared(config.endpoints ?? {}, client);
     const store = createStore(await openDatabase(config.database, config.databaseSchema), logger, activity);
-    const signals = { closing: shutdown.closing.signal, halted: shutdown.halted.signal };
+    const signals = { draining: shutdown.draining.signal, closing: shutdown.closing.signal, halted: shutdown.halted.signal };
     parts = { store, clock, client, logger, activity, metrics: new Metrics(), ...signals };
     return await wire(parts, config, native, shutdown);
   } catch (error) {
@@ -80,6 +82,7 @@ async function wire(
     entities,
     decisions,
     tokens: new Tokens(parts),
+    stopClaiming: () => shutdown.draining.abort(),
     close: (graceMs) => shutdown.close(parts, graceMs),
   };
 }

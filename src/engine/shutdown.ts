@@ -7,6 +7,7 @@ const LAST_WRITES_MS = 3000;
 
 /** Closes an instance in the order that spoils no work. */
 export class Shutdown {
+  readonly draining = new AbortController();
   readonly closing = new AbortController();
   readonly halted = new AbortController();
   /** Awaited while the instance still works: buffers whose content may yet be sent. */
@@ -17,6 +18,7 @@ export class Shutdown {
 
   constructor() {
     setMaxListeners(0, this.closing.signal, this.halted.signal);
+    this.closing.signal.addEventListener("abort", () => this.draining.abort());
   }
 
   close(parts: Parts, graceMs: number): Promise<void> {

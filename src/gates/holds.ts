@@ -44,7 +44,7 @@ export class Holds implements WorkSource {
     const items = rows.map((row) => {
       const plan = this.plans.get(row.gate);
       const perform = async (slot: Slot) => {
-        await (plan && !this.parts.closing.aborted ? this.pass(plan, row, slot) : this.handBack(row, slot));
+        await (plan && !this.parts.draining.aborted ? this.pass(plan, row, slot) : this.handBack(row, slot));
       };
       return { lane: row.lane, perform };
     });

@@ -18,7 +18,7 @@ const GRACE_MS = 20_000;
 export interface Listening {
   url: string;
   /** Stops accepting, lets requests in flight finish, and ends idle connections. */
-  close(): Promise<void>;
+  close(graceMs?: number): Promise<void>;
 }
 
 /** Serves the API and the console on a port of their own. */
@@ -61,17 +61,17 @@ function send(answer: Answer, outgoing: ServerResponse, closing: boolean): Respo
   return RESPONSE_ALREADY_SENT;
 }
 
-function closerOf(server: Server): () => Promise<void> {
+function closerOf(server: Server): Listening["close"] {
   const sockets = new Set<Socket>();
   server.on("connection", (socket) => sockets.add(socket.on("close", () => sockets.delete(socket))));
   const closed = new Promise<void>((resolve) => server.on("close", resolve));
-  return async () => {
+  return async (graceMs = GRACE_MS) => {
     server.close();
     // Node.js does not count as idle a connection that a browser opened ahead of need.
     for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
     // An answer that began before now leaves its connection open.
     const sweep = setInterval(() => server.closeIdleConnections(), 100);
-    const grace = setTimeout(() => server.closeAllConnections(), GRACE_MS);
+    const grace = setTimeout(() => server.closeAllConnections(), graceMs);
     await closed;
     clearInterval(sweep);
     clearTimeout(grace);

@@ -16,6 +16,8 @@ export interface Parts {
   metrics: Metrics;
   /** `close` waits for what is tracked here, and so does the test clock. */
   activity: Activity;
+  /** Aborts with `closing`, or sooner while a server finishes its requests: claim no more work. */
+  draining: AbortSignal;
   /** Aborts when `close` is called: start nothing new. */
   closing: AbortSignal;
   /** Aborts when `close` has waited long enough: hand back what is unfinished. */

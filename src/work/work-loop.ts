@@ -48,11 +48,11 @@ export class WorkLoop {
     return this.count;
   }
 
-  /** Without this, the loop takes no work. It stops when the instance closes. */
+  /** Without this, the loop takes no work. It stops when the instance drains. */
   start(source: WorkSource): void {
     this.source = source;
     const poller = new Poller(this.parts, () => this.survey(source));
-    this.parts.closing.addEventListener("abort", () => {
+    this.parts.draining.addEventListener("abort", () => {
       this.source = undefined;
       poller.stop();
       this.timer?.cancel();

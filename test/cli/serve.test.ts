@@ -1,8 +1,19 @@
 import { EventEmitter, once } from "node:events";
+import { request } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
+import { whileServing } from "../../src/cli/serve.js";
 import { runCli, scratchFolder, startServer, TOKEN } from "../support/processes.js";
 import { stores } from "../support/stores.js";
-import { openReceiver, SECRET } from "../support/yards.js";
+import { LOOPBACK, openReceiver, recordingLogger, SECRET } from "../support/yards.js";
+
+/** A publish that the server has begun to read. Resolves to a function that sends its body, and gives the status. */
+async function openRequest(url) {
+  const headers = { authorization: `Bearer ${TOKEN}`, expect: "100-continue" };
+  const open = request(`${url}/v1/events`, { method: "POST", headers }).on("error", () => {});
+  await once(open, "continue");
+  return async (event) => (await once(open.end(JSON.stringify(event)), "response"))[0].resume().statusCode;
+}
 
 describe.each(stores)("on $name", ({ create }) => {
   it("delivers every acknowledged event after a SIGKILL under load", async () => {
@@ -28,6 +39,28 @@ describe.each(stores)("on $name", ({ create }) => {
     await startServer(config);
     await expect.poll(() => acknowledged.filter((id) => !answered.has(id)), { timeout: 45_000 }).toEqual([]);
   }, 120_000);
+
+  it("starts no attempt after SIGTERM, while an open request still stores its event", async () => {
+    const receiver = await openReceiver(500);
+    const endpoints = { main: { url: receiver.url, secret: SECRET, retry: Array(1000).fill("20ms") } };
+    const config = { ...(await create()), endpoints };
+    const first = await startServer(config);
+    const finish = await openRequest(first.url);
+    await first.api("POST", "/v1/events", { type: "a", data: 1 });
+    await receiver.waitFor(2);
+    const exited = first.kill("SIGTERM");
+    await expect.poll(() => first.api("GET", "/healthz").catch(() => "closed")).toBe("closed");
+    const attempts = receiver.requests.length;
+    await sleep(500);
+    expect(await finish({ type: "late", data: 1 })).toBe(202);
+    expect((await exited).code).toBe(0);
+    // One may have been on its way.
+    expect(receiver.requests.length).toBeLessThanOrEqual(attempts + 1);
+
+    receiver.answer(200);
+    await startServer(config);
+    await expect.poll(() => receiver.requests.map(({ json }) => json.type)).toContain("late");
+  });
 
   it("drains on SIGTERM: the slow attempt is recorded, and nothing is sent twice", async () => {
     const slow = new EventEmitter();
@@ -63,6 +96,21 @@ describe.each(stores)("on $name", ({ create }) => {
 
 describe("serve", () => {
   const env = { HOOKYARD_TOKEN: TOKEN };
+
+  it("gives a stuck request and a stuck attempt one grace period between them", async () => {
+    const graceMs = 4000;
+    const receiver = await openReceiver("hang");
+    const options = { database: ":memory:", network: LOOPBACK, server: { port: 0 }, logger: recordingLogger().logger };
+    let stoppedAt = 0;
+    const during = async (yard, url) => {
+      await yard.endpoints.create({ url: receiver.url, timeout: "10m" });
+      await yard.publish({ type: "a", data: 1 });
+      await Promise.all([receiver.waitFor(1), openRequest(url)]);
+      stoppedAt = performance.now();
+    };
+    await whileServing(options, TOKEN, during, graceMs);
+    expect(Math.floor((performance.now() - stoppedAt + 100) / graceMs)).toBe(1);
+  });
 
   it("refuses to start without a token, and says how to make one", async () => {
     const { code, stdout, stderr } = await runCli(["serve"]);
