@@ -45,8 +45,7 @@ export function withChanges(before: Definition, changes: EndpointChanges, guarde
     );
   }
   const moved = parseDestination(url).origin !== parseDestination(stored.url).origin;
-  const kept = guarded && moved ? {} : stored.headers;
-  const headers = changes.headers ? unmasked(changes.headers, kept) : kept;
+  const headers = guarded && moved ? withoutMasked(changes.headers) : unmasked(changes.headers, stored.headers);
 
   const rekeyed = settings.keyType !== before.settings.keyType;
   if (rekeyed && settings.keyType === "hmac" && changes.secret === undefined) {
@@ -54,7 +53,7 @@ export function withChanges(before: Definition, changes: EndpointChanges, guarde
   }
   const secret = changes.secret ?? (rekeyed ? generateSecret(settings.keyType) : stored.secret);
   // Another profile may sign in a scheme that the earlier secrets do not fit.
-  const overlapping = secret === stored.secret && settings.profile === before.settings.profile;
+  const overlapping = changes.secret === undefined && !rekeyed && settings.profile === before.settings.profile;
   const { isActive = before.disabledReason === null } = changes;
   return {
     settings,
@@ -63,13 +62,19 @@ export function withChanges(before: Definition, changes: EndpointChanges, guarde
   };
 }
 
-function unmasked(given: Record<string, string>, stored: Record<string, string>): Record<string, string> {
+function withoutMasked(given: Record<string, string> = {}): Record<string, string> {
+  return Object.fromEntries(Object.entries(given).filter(([, value]) => value !== MASK));
+}
+
+function unmasked(given: Record<string, string> | undefined, stored: Record<string, string>): Record<string, string> {
+  if (!given) return stored;
   const byName = new Map(Object.entries(stored).map(([name, value]) => [name.toLowerCase(), value]));
-  const headers = Object.entries(given).map(([name, value]) => [
-    name,
-    value === MASK ? byName.get(name.toLowerCase()) : value,
-  ]);
-  return Object.fromEntries(headers.filter(([, value]) => value !== undefined));
+  const headers = Object.entries(given).map(([name, value]) => {
+    const real = value === MASK ? byName.get(name.toLowerCase()) : value;
+    if (real !== undefined) return [name, real];
+    throw invalid(`headers.${name}`, `is ${MASK}, and nothing is stored under this name. Write the real value.`);
+  });
+  return Object.fromEntries(headers);
 }
 
 /** No earlier secret outlasts `effectiveAt`, so a rotation with no overlap ends them all at once. */

@@ -3,6 +3,7 @@ import { toMs } from "../core/duration.js";
 import { HookyardError, invalid } from "../core/errors.js";
 import { newId } from "../core/id.js";
 import { formatInstant } from "../core/instant.js";
+import { isOwnType, TEST_TYPE } from "../events/own-types.js";
 import type { Publisher } from "../events/publisher.js";
 import { checked, invalidRequest } from "../schema/check.js";
 import { duration, eventType, secret, tenant } from "../schema/fields.js";
@@ -148,7 +149,11 @@ export class Endpoints {
   /** Sends an event to this endpoint alone, whatever it subscribes to. */
   async test(id: string, options: z.input<typeof testEvent> = {}): Promise<{ eventId: string; deliveryId: string }> {
     const { type } = checked(testEvent, options);
-    return this.needs.publisher.publishTest(await this.active(id), type);
+    const endpoint = await this.active(id);
+    if (endpoint.tenant !== null && type !== undefined && type !== TEST_TYPE && isOwnType(type)) {
+      throw invalid("type", "cannot be one of Hookyard's own events for a tenant's endpoint.");
+    }
+    return this.needs.publisher.publishTest(endpoint, type);
   }
 
   /** Sends its failed and skipped deliveries again, with the same ids and bodies. */

@@ -4,12 +4,17 @@ import { mergeHeaders } from "../outbound/headers.js";
 import { maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
 import type { Profile } from "../profiles/profile.js";
 import { buildRequest } from "../profiles/request.js";
+import { secretProblem } from "../signing/keys.js";
 import type { Confidential } from "./sealing.js";
 import type { Settings } from "./settings.js";
 
-/** How requests to one version of an endpoint are made. */
-export function senderOf(settings: Settings, confidential: Confidential, profile: Profile, ofTenant: boolean): Sender {
+/** How requests to one version of an endpoint are made. Undefined when its secret cannot sign them. */
+export function senderOf(settings: Settings, confidential: Confidential, profile: Profile, ofTenant: boolean): Sender | undefined {
   const { url, headers: custom, secret, retiring } = confidential;
+  // The config may have given the profile another scheme since the secrets were saved.
+  const fits = (one: { secret: string }) => !secretProblem(profile.signature, one.secret, settings.keyType);
+  if (!fits(confidential)) return undefined;
+  const overlapping = retiring.filter(fits);
   const values = Object.values(custom);
   const shownUrl = maskUrl(url);
   const destination = parseDestination(url);
@@ -33,7 +38,7 @@ export function senderOf(settings: Settings, confidential: Confidential, profile
     quiet: false,
     call({ deliveryId, event: { id: eventId, type, tenant, createdAt, data }, number: attempt }, now) {
       const keys = [secret];
-      for (const old of retiring) if (old.until > now) keys.push(old.secret);
+      for (const old of overlapping) if (old.until > now) keys.push(old.secret);
       const outgoing = { eventId, deliveryId, type, tenant, createdAt, data, attempt };
       const { headers: own, body } = buildRequest(profile, outgoing, keys, now);
       const headers = values.length > 0 ? mergeHeaders(custom, own) : own;

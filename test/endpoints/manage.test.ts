@@ -88,6 +88,17 @@ describe.each(stores)("on $name", ({ create }) => {
   });
 });
 
+it("sends Hookyard's own types as a test to an operator's endpoint alone", async () => {
+  const { yard } = await openYard({ worker: false });
+  const [operators, tenants] = [await yard.endpoints.create({ url }), await yard.endpoints.create({ url, tenant: "a" })];
+  for (const type of ["hookyard.endpoint.disabled", "hookyard.message.accepted", "hookyard.future"]) {
+    await expect(yard.endpoints.test(tenants.id, { type })).rejects.toThrow("type: cannot be one of Hookyard's own");
+    await yard.endpoints.test(operators.id, { type });
+  }
+  await yard.endpoints.test(tenants.id, { type: "hookyard.test" });
+  expect((await yard.deliveries.list({ endpoint: tenants.id })).data).toHaveLength(1);
+});
+
 describe("an endpoint that could not work", () => {
   it.each([
     [{ url: "ftp://127.0.0.1/" }, "url: "],
@@ -112,6 +123,8 @@ describe("an endpoint that could not work", () => {
     [{ allTenants: true }, "allTenants: is fixed"],
     [{ profile: "standard" }, "secret: "],
     [{ headers: { "x-ac-event": "a" } }, "headers.x-ac-event"],
+    [{ headers: { "X-Unknown": "***" } }, "headers.X-Unknown: is ***"],
+    [{ url: "http://127.0.0.1:2/", headers: { "X-Unknown": "***" } }, "headers.X-Unknown: is ***"],
     [{ maxConcurrency: 257 }, "at most 256"],
   ])("is refused when it is changed: %j", async (changes, words) => {
     const { yard } = await openYard();

@@ -61,6 +61,36 @@ describe.each(stores)("on $name", ({ create }) => {
     await expect(rotate({ secret: "short" })).rejects.toThrow("secret: ");
   });
 
+  it("ends an overlap when update gives a secret, even the present one, and not for other changes", async () => {
+    const { yard, endpoint, accepted, rotate } = await rotating({});
+    const { secret } = await rotate();
+    await yard.endpoints.update(endpoint.id, { description: "new", profile: "standard" });
+    expect(await accepted(endpoint.secret, secret)).toEqual([true, true]);
+    await yard.endpoints.update(endpoint.id, { secret });
+    expect(await accepted(endpoint.secret, secret)).toEqual([false, true]);
+  });
+
+  it.each([
+    ["sha256", "standard", { secret: "plain text" }],
+    ["sha256", "secret", { secret: "Zoë's" }],
+    ["standard", "secret", { keyType: "ed25519" }],
+  ])("shows as unserved what it cannot sign once a profile goes from %s to %s", async (from, to, fields) => {
+    const store = await create();
+    const signing = (signature) => ({ ...store, profiles: { own: { extends: "standard", signature } } });
+    const before = await openSending(signing(from), 200, { profile: "own", ...fields });
+    const { clock, receiver, endpoint } = before;
+    await before.yard.close();
+    const { yard } = await openYard({ ...signing(to), clock });
+    await yard.publish({ type: "a", data: 1 });
+    await clock.advance("1m");
+    expect((await yard.status()).deliveries.unserved).toEqual([{ endpointId: endpoint.id, pending: 1 }]);
+
+    if (fields.keyType) await yard.endpoints.update(endpoint.id, { keyType: "hmac", secret: SECRET });
+    else await yard.endpoints.rotateSecret(endpoint.id, { secret: SECRET, overlap: "1h" });
+    await clock.advance("2s");
+    expect(receiver.requests).toHaveLength(1);
+  });
+
   it("signs with Ed25519, and shows only public keys", async () => {
     const { yard, endpoint, accepted, rotate } = await rotating({ keyType: "ed25519" });
     const rotated = await rotate();

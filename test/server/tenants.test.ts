@@ -65,4 +65,8 @@ it("clears the stored headers when a tenant moves an endpoint to another origin"
   const acme = await as("tenant", "acme");
   expect((await acme("PATCH", path, { url: `${first.url}/v2` })).body.headers).toEqual({ "X-Key": "***" });
   expect((await acme("PATCH", path, { url: second.url })).body.headers).toEqual({});
+
+  await api("PATCH", path, { headers: fields.headers });
+  const sentBack = { url: first.url, headers: { "X-Key": "***", "X-Own": "1" } };
+  expect((await acme("PATCH", path, sentBack)).body.headers).toEqual({ "X-Own": "***" });
 });
