@@ -149,6 +149,7 @@ export class Dispatcher implements WorkSource {
     announcer.stored(full.ifDeactivated);
     parts.logger.warn({ endpointId, tenant, reason }, "An endpoint was deactivated.");
     await this.registry.refresh();
+    while (await parts.store.endpoints.skipBacklog({ id: endpointId, now: parts.clock.now() }));
   }
 }
 

@@ -7,6 +7,7 @@ import type { Parts } from "../work/parts.js";
 import type { Slot } from "../work/slot.js";
 import type { WorkLoop } from "../work/work-loop.js";
 import type { Dispatcher } from "./dispatcher.js";
+import { reportOverflow } from "./report.js";
 import { deliveryTo, type Target } from "./target.js";
 
 /** An event to store. Without `targets`, it goes to the endpoints that subscribe to it. */
@@ -101,12 +102,7 @@ export class DeliveryQueue {
   }
 
   private overflowed(eventId: string, delivery: NewDelivery): NewDelivery {
-    const { id: deliveryId, endpointId, capacity: queueCapacity } = delivery;
-    this.parts.metrics.overflowed.inc();
-    this.parts.logger.warn(
-      { eventId, deliveryId, endpointId, queueCapacity },
-      "A delivery was skipped: its queue is full.",
-    );
+    reportOverflow(this.parts, eventId, delivery);
     return { ...delivery, skip: "queue_full" };
   }
 

@@ -1,4 +1,5 @@
 import type { Outcome } from "../store/operations/delivery-queue.js";
+import type { NewDelivery } from "../store/operations/events.js";
 import type { AttemptOutcome, Tallies } from "../telemetry/tallies.js";
 import type { Parts } from "../work/parts.js";
 import type { Held } from "./outcome.js";
@@ -33,4 +34,10 @@ export function reportAttempt(parts: Parts, tallies: Tallies, { event }: Held, t
   else if (target.sender?.quiet) return;
   else if (outcome === "retried") logger.info(fields, "An attempt failed, and will be retried.");
   else logger.warn(fields, "A delivery failed, and is out of attempts.");
+}
+
+export function reportOverflow({ metrics, logger }: Parts, eventId: string, delivery: NewDelivery): void {
+  const { id: deliveryId, endpointId, capacity: queueCapacity } = delivery;
+  metrics.overflowed.inc();
+  logger.warn({ eventId, deliveryId, endpointId, queueCapacity }, "A delivery was skipped: its queue is full.");
 }

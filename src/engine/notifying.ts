@@ -28,7 +28,7 @@ export async function wireNotifying(parts: Parts, config: Config) {
   await registry.refresh();
 
   const loop = new WorkLoop(parts);
-  const announcer = new Announcer(parts.clock, loop, registry);
+  const announcer = new Announcer(parts, loop, registry);
   const writer = new EndpointWriter(parts, registry, announcer);
   if (config.endpoints) await declare(config.endpoints, registry, writer);
 

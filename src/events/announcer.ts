@@ -1,9 +1,11 @@
-import type { Clock } from "../core/clock.js";
 import { newId } from "../core/id.js";
+import { reportOverflow } from "../delivery/report.js";
 import { deliveryTo } from "../delivery/target.js";
 import type { EndpointRegistry } from "../endpoints/registry.js";
 import { stringifyJson } from "../json/index.js";
-import type { NewEvent } from "../store/operations/events.js";
+import type { NewDelivery, NewEvent } from "../store/operations/events.js";
+import type { Parts } from "../work/parts.js";
+import { reportFault } from "../work/poller.js";
 import type { WorkLoop } from "../work/work-loop.js";
 import type { OwnType } from "./own-types.js";
 
@@ -13,7 +15,7 @@ import type { OwnType } from "./own-types.js";
  */
 export class Announcer {
   constructor(
-    private readonly clock: Clock,
+    private readonly parts: Parts,
     private readonly loop: WorkLoop,
     readonly registry: EndpointRegistry,
   ) {}
@@ -23,7 +25,7 @@ export class Announcer {
     const data = stringifyJson(fields, 1);
     const targets = this.registry.subscribersOf({ type, tenant: null, data });
     if (targets.length === 0) return null;
-    const createdAt = this.clock.now();
+    const createdAt = this.parts.clock.now();
     return {
       event: { id: newId(), type, tenant: null, idempotencyKey: null, createdAt, traceparent: null, depth: 0, data },
       deliveries: targets.map((target) => deliveryTo(target, createdAt)),
@@ -32,7 +34,16 @@ export class Announcer {
 
   /** Call it after the commit, so that sending starts at once. */
   stored(announcement: NewEvent | null): void {
-    for (const { endpointId, dueAt } of announcement?.deliveries ?? []) this.loop.expect(endpointId, dueAt);
+    for (const delivery of announcement?.deliveries ?? []) {
+      this.loop.expect(delivery.endpointId, delivery.dueAt);
+      if (delivery.capacity !== null) this.checkOverflow(delivery).catch((error) => reportFault(this.parts, error));
+    }
+  }
+
+  /** Reads it back, as the writes that carry an announcement answer only for their own change. */
+  private async checkOverflow(delivery: NewDelivery): Promise<void> {
+    const row = await this.parts.store.deliveries.get(delivery.id);
+    if (row?.reason === "queue_full") reportOverflow(this.parts, row.eventId, delivery);
   }
 }
 
