@@ -26,11 +26,14 @@ export interface Presented {
 /** Each one may cost an Ed25519 check of the whole body, and anyone can send a header. */
 const MOST_SIGNATURES = 16;
 
+/** Space, or a comma before another part. The comma in `v1,abc=` is none, even when a repeated header follows. */
+const SEPARATOR = /,?\s+|,(?=v1a?,|\w+=[^=\s,])/;
+
 export function readSignatures(headers: RequestHeaders, profile: SignatureProfile): Presented {
   const { header, idHeader = "webhook-id", timestampHeader = "webhook-timestamp" } = profile;
   const value = required(headers, header);
   const find = (pattern: RegExp, form: string) => {
-    const found = value.split(/,?\s+|,(?=\w+=[^=\s])/).flatMap((part) => pattern.exec(part)?.[1] ?? []);
+    const found = value.split(SEPARATOR).flatMap((part) => pattern.exec(part)?.[1] ?? []);
     if (found.length === 0) throw malformed(header, form);
     return found.slice(0, MOST_SIGNATURES);
   };
@@ -44,7 +47,7 @@ export function readSignatures(headers: RequestHeaders, profile: SignatureProfil
     }
     case "timestamped": {
       const form = "t=<unix seconds>,v1=<hex>";
-      const [time, another] = find(/^t=(\d{1,15})$/, form);
+      const [time, another] = new Set(find(/^t=(\d{1,15})$/, form));
       if (another !== undefined) throw malformed(header, form);
       return { signatures: find(/^v1=([\da-fA-F]{64})$/, form), prefix: `${time}.`, timestamp: Number(time) };
     }
