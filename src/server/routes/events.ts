@@ -69,6 +69,9 @@ export const eventRoutes = [
     status: 202,
     answer: z.object({ data: z.array(published) }),
     async handle({ engine, body, request }) {
+      if (request.headers.has("idempotency-key")) {
+        throw invalid("Idempotency-Key", "does not apply to a batch. Give each event its own idempotencyKey.");
+      }
       return {
         data: await engine.publisher.publishBatch(
           body.events.map((event) => inputOf(engine, event)),
