@@ -9,7 +9,12 @@ import type { Confidential } from "./sealing.js";
 import type { Settings } from "./settings.js";
 
 /** How requests to one version of an endpoint are made. Undefined when its secret cannot sign them. */
-export function senderOf(settings: Settings, confidential: Confidential, profile: Profile, ofTenant: boolean): Sender | undefined {
+export function senderOf(
+  settings: Settings,
+  confidential: Confidential,
+  profile: Profile,
+  ofTenant: boolean,
+): Sender | undefined {
   const { url, headers: custom, secret, retiring } = confidential;
   // The config may have given the profile another scheme since the secrets were saved.
   const fits = (one: { secret: string }) => !secretProblem(profile.signature, one.secret, settings.keyType);

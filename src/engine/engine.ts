@@ -43,7 +43,11 @@ export async function startEngine(options: HookyardOptions, clock: Clock, activi
   try {
     await vetDeclared(config.endpoints ?? {}, client);
     const store = createStore(await openDatabase(config.database, config.databaseSchema), logger, activity);
-    const signals = { draining: shutdown.draining.signal, closing: shutdown.closing.signal, halted: shutdown.halted.signal };
+    const signals = {
+      draining: shutdown.draining.signal,
+      closing: shutdown.closing.signal,
+      halted: shutdown.halted.signal,
+    };
     parts = { store, clock, client, logger, activity, metrics: new Metrics(), ...signals };
     return await wire(parts, config, native, shutdown);
   } catch (error) {

@@ -90,7 +90,10 @@ describe.each(stores)("on $name", ({ create }) => {
 
 it("sends Hookyard's own types as a test to an operator's endpoint alone", async () => {
   const { yard } = await openYard({ worker: false });
-  const [operators, tenants] = [await yard.endpoints.create({ url }), await yard.endpoints.create({ url, tenant: "a" })];
+  const [operators, tenants] = [
+    await yard.endpoints.create({ url }),
+    await yard.endpoints.create({ url, tenant: "a" }),
+  ];
   for (const type of ["hookyard.endpoint.disabled", "hookyard.message.accepted", "hookyard.future"]) {
     await expect(yard.endpoints.test(tenants.id, { type })).rejects.toThrow("type: cannot be one of Hookyard's own");
     await yard.endpoints.test(operators.id, { type });

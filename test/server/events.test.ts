@@ -37,7 +37,12 @@ describe.each(stores)("events over HTTP on $name", ({ create }) => {
 
   it("refuses an Idempotency-Key header on a batch, which it would not protect", async () => {
     const { api } = await openApi(await create());
-    const refused = await api("POST", "/v1/events/batch", { events: [{ type: "a", data: 1 }] }, { "idempotency-key": "k" });
+    const refused = await api(
+      "POST",
+      "/v1/events/batch",
+      { events: [{ type: "a", data: 1 }] },
+      { "idempotency-key": "k" },
+    );
     const errors = [{ path: "Idempotency-Key", message: expect.stringContaining("idempotencyKey") }];
     expect(refused).toMatchObject({ status: 422, body: { errors } });
     expect((await api("GET", "/v1/events")).body.data).toEqual([]);

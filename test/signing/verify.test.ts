@@ -186,7 +186,11 @@ it.each(["standard", "timestamped", "sha256"])("verifies %s when its header come
   for (let n = 0; n < 50; n++) {
     const text = `{"n":${n}}`;
     const [good, foreign] = [secret, other].map((one) => signed(scheme, [one], text)["webhook-signature"]);
-    for (const values of [[good, good], [good, foreign], [foreign, good]]) {
+    for (const values of [
+      [good, good],
+      [good, foreign],
+      [foreign, good],
+    ]) {
       for (const header of [values, values.join(", "), values.join(",")]) {
         const headers = { ...signed(scheme, [secret], text), "webhook-signature": header };
         expect(outcome(text, headers, optionsFor(scheme))).toBe("passes");

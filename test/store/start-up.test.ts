@@ -136,7 +136,10 @@ describe("a PostgreSQL database that cannot be used", () => {
     const { database, role, limited } = await withRole();
     await (await createHookyard({ database })).close();
     const grantAll = () =>
-      runSql(database, `GRANT USAGE ON SCHEMA hookyard TO ${role}; GRANT ALL ON ALL TABLES IN SCHEMA hookyard TO ${role}`);
+      runSql(
+        database,
+        `GRANT USAGE ON SCHEMA hookyard TO ${role}; GRANT ALL ON ALL TABLES IN SCHEMA hookyard TO ${role}`,
+      );
     await grantAll();
     const revoke = (right, table) => runSql(database, `REVOKE ${right} ON hookyard.${table} FROM ${role}`);
     return { database, limited, grantAll, revoke };

@@ -10,7 +10,11 @@ export const replacesSecrets = ({ operation }: Call) =>
   operation === "endpoints.save" || operation === "endpoints.reseal";
 
 /** Has SQLite overwrite the space that a write frees. That would slow down all the other writes. */
-export function erasing<T>(connection: Sqlite.Database, transact: Sqlite.Transaction<(calls: Call[]) => T>, calls: Call[]): T {
+export function erasing<T>(
+  connection: Sqlite.Database,
+  transact: Sqlite.Transaction<(calls: Call[]) => T>,
+  calls: Call[],
+): T {
   connection.pragma("secure_delete = ON");
   try {
     return transact.immediate(calls);
