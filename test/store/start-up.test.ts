@@ -166,7 +166,8 @@ describe("a PostgreSQL database that cannot be used", () => {
     await expect.poll(health).toMatchObject({ ok: false, error: expect.stringContaining("table attempts") });
     // Long enough for several probes.
     await sleep(700);
-    expect(logs).toMatchObject([{ level: "error", message: expect.stringContaining("Grant the role") }]);
+    const alarms = logs.filter(({ level }) => level !== "info");
+    expect(alarms).toMatchObject([{ level: "error", message: expect.stringContaining("Grant the role") }]);
 
     await grantAll();
     await expect.poll(() => yard.deliveries.list()).toMatchObject({ data: [{ status: "delivered" }] });
