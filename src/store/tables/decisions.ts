@@ -1,0 +1,33 @@
+import { Table } from "../sql.js";
+
+export interface DecisionRow {
+  id: string;
+  at: number;
+  entity: string;
+  hook: string;
+  type: string;
+  operation: string;
+  outcome: string;
+  /** What came of it under the hook's policy. */
+  effect: string;
+  shadow: number;
+  status: number | null;
+  attemptCount: number;
+  durationMs: number;
+  message: string | null;
+}
+export const decisions = new Table<DecisionRow>("decisions", {
+  id: "text",
+  at: "bigint",
+  entity: "text",
+  hook: "text",
+  type: "text",
+  operation: "text",
+  outcome: "text",
+  effect: "text",
+  shadow: "bigint",
+  status: "bigint",
+  attemptCount: "bigint",
+  durationMs: "bigint",
+  message: "text",
+});

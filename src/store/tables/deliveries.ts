@@ -1,0 +1,74 @@
+import { Table } from "../sql.js";
+import type { Leasable } from "./leasable.js";
+
+export type DeliveryStatus = "pending" | "delivered" | "failed" | "skipped";
+export type SkipReason = "endpoint_inactive" | "queue_full" | "endpoint_deleted";
+
+export interface DeliveryRow extends Leasable {
+  eventId: string;
+  /** With `tenant`, copied from the event, so that a list is filtered within one index. */
+  eventType: string;
+  tenant: string | null;
+  endpointId: string;
+  status: DeliveryStatus;
+  reason: SkipReason | null;
+  attemptCount: number;
+  /** Failed attempts since it was published or last replayed: its place in the retry schedule. */
+  failures: number;
+  createdAt: number;
+  finishedAt: number | null;
+}
+export const deliveries = new Table<DeliveryRow>("deliveries", {
+  id: "text",
+  eventId: "text",
+  eventType: "text",
+  tenant: "text",
+  endpointId: "text",
+  status: "text",
+  reason: "text",
+  attemptCount: "bigint",
+  failures: "bigint",
+  dueAt: "bigint",
+  lease: "bigint",
+  createdAt: "bigint",
+  finishedAt: "bigint",
+});
+
+export interface AttemptRow {
+  deliveryId: string;
+  number: number;
+  at: number;
+  durationMs: number;
+  url: string | null;
+  status: number | null;
+  error: string | null;
+  message: string | null;
+  location: string | null;
+  response: string | null;
+}
+export const attempts = new Table<AttemptRow>("attempts", {
+  deliveryId: "text",
+  number: "bigint",
+  at: "bigint",
+  durationMs: "bigint",
+  url: "text",
+  status: "bigint",
+  error: "text",
+  message: "text",
+  location: "text",
+  response: "text",
+});
+
+/** A recent request to an endpoint that is `ordered` or has a `rateLimit`. */
+export interface TurnRow {
+  endpointId: string;
+  deliveryId: string;
+  runningUntil: number;
+  countedUntil: number;
+}
+export const turns = new Table<TurnRow>("turns", {
+  endpointId: "text",
+  deliveryId: "text",
+  runningUntil: "bigint",
+  countedUntil: "bigint",
+});

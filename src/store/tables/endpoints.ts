@@ -1,0 +1,43 @@
+import { Table } from "../sql.js";
+
+export type DisabledReason = "manual" | "gone" | "too_many_failures" | "removed_from_config";
+
+export interface Health {
+  consecutiveFailures: number;
+  failingSince: number | null;
+  /** When the last counted failure ended, in microseconds of real time. */
+  lastFailureAt: number | null;
+}
+
+export interface EndpointRow extends Health {
+  id: string;
+  revision: number;
+  /** Orders the list: a declared endpoint's id says nothing of its age. */
+  position: string;
+  tenant: string | null;
+  source: "api" | "config";
+  settings: string;
+  /** URL, headers and secrets; encrypted when there is a key. */
+  sealed: string;
+  disabledReason: DisabledReason | null;
+  createdAt: number;
+  updatedAt: number;
+  /** A stub stays until it is pruned, so that every process learns of the deletion. */
+  deletedAt: number | null;
+}
+export const endpoints = new Table<EndpointRow>("endpoints", {
+  id: "text",
+  revision: "bigint",
+  position: "text",
+  tenant: "text",
+  source: "text",
+  settings: "text",
+  sealed: "text",
+  disabledReason: "text",
+  consecutiveFailures: "bigint",
+  failingSince: "bigint",
+  lastFailureAt: "bigint",
+  createdAt: "bigint",
+  updatedAt: "bigint",
+  deletedAt: "bigint",
+});

@@ -1,0 +1,100 @@
+import { Table } from "../sql.js";
+import type { Leasable } from "./leasable.js";
+
+export type MessageStatus = "pending" | "deferred" | "accepted" | "rejected";
+
+export interface MessageRow extends Leasable {
+  gate: string;
+  /** The gate, and the functions that a process must have to judge the message. */
+  lane: string;
+  /** The id that users know it by. */
+  messageId: string;
+  hash: string;
+  status: MessageStatus;
+  reason: string | null;
+  heldUntil: number | null;
+  deferCount: number;
+  passCount: number;
+  /** What passes remember for each hook. */
+  hookStates: string;
+  /** People's answers. Apart from `hookStates`, because one may come in during a pass. */
+  answers: string;
+  /** The manual hooks that it waits for, if any. */
+  waitingFor: string | null;
+  /** 1 when it was woken during a pass, and needs another. */
+  woken: number;
+  depth: number;
+  createdAt: number;
+  decidedAt: number | null;
+  /** When it may next leave in a batch; null unless it is accepted and unacknowledged. */
+  readyAt: number | null;
+  batchId: string | null;
+  offers: number;
+  acknowledgedAt: number | null;
+  /** Set from when it may be pruned until it is. */
+  finishedAt: number | null;
+  format: "bytes" | "json";
+  /** Null once pruned, as is `data`. */
+  metadata: string | null;
+  data: Uint8Array | null;
+}
+export const messages = new Table<MessageRow>("messages", {
+  id: "text",
+  gate: "text",
+  lane: "text",
+  messageId: "text",
+  hash: "text",
+  status: "text",
+  reason: "text",
+  heldUntil: "bigint",
+  deferCount: "bigint",
+  passCount: "bigint",
+  hookStates: "text",
+  answers: "text",
+  waitingFor: "text",
+  woken: "bigint",
+  depth: "bigint",
+  dueAt: "bigint",
+  lease: "bigint",
+  createdAt: "bigint",
+  decidedAt: "bigint",
+  readyAt: "bigint",
+  batchId: "text",
+  offers: "bigint",
+  acknowledgedAt: "bigint",
+  finishedAt: "bigint",
+  format: "text",
+  metadata: "text",
+  data: "bytea",
+});
+
+export interface PassRow {
+  /** The message's `id`. */
+  message: string;
+  number: number;
+  /** 0 for the pass itself; else the place of a shadow hook, whose answer comes when it comes. */
+  shadow: number;
+  record: string;
+}
+export const passes = new Table<PassRow>("passes", {
+  message: "text",
+  number: "bigint",
+  shadow: "bigint",
+  record: "text",
+});
+
+export interface BatchRow {
+  id: string;
+  gate: string;
+  /** The `id`s of its messages. */
+  members: string;
+  expiresAt: number;
+  acknowledgedAt: number | null;
+}
+export const batches = new Table<BatchRow>("batches", {
+  id: "text",
+  gate: "text",
+  members: "text",
+  expiresAt: "bigint",
+  acknowledgedAt: "bigint",
+});
