@@ -7,6 +7,7 @@ import type { Parts } from "../work/parts.js";
 import type { Slot } from "../work/slot.js";
 import type { WorkLoop } from "../work/work-loop.js";
 import type { Dispatcher } from "./dispatcher.js";
+import { reportOverflow } from "./report.js";
 import { deliveryTo, type Target } from "./target.js";
 
 /** An event to store. Without `targets`, it goes to the endpoints that subscribe to it. */
@@ -37,11 +38,11 @@ export class DeliveryQueue {
     };
     try {
       let events: NewEvent[] = [];
-      const published = await this.registry.routed((revision) => {
+      const published = await this.registry.routed((revision, batch) => {
         freeAll();
-        events = this.plan(drafts, slots);
+        events = this.plan(batch, slots);
         return this.parts.store.events.add({ events, revision });
-      });
+      }, drafts);
       const enqueued = this.receiptsOf(published, events);
       for (const [index, { event }] of events.entries()) this.start(event, enqueued[index], slots);
       return enqueued;
@@ -53,10 +54,10 @@ export class DeliveryQueue {
   /** Inside the caller's transaction. The store's hint tells of the commit, if it comes. */
   async addWithin(tx: unknown, drafts: readonly Draft[]): Promise<Enqueued[]> {
     let events: NewEvent[] = [];
-    const published = await this.registry.routed((revision) => {
-      events = this.plan(drafts);
+    const published = await this.registry.routed((revision, batch) => {
+      events = this.plan(batch);
       return this.parts.store.addWithin(tx, { events, revision, borrowed: true });
-    });
+    }, drafts);
     return this.receiptsOf(published, events);
   }
 
@@ -101,12 +102,7 @@ export class DeliveryQueue {
   }
 
   private overflowed(eventId: string, delivery: NewDelivery): NewDelivery {
-    const { id: deliveryId, endpointId, capacity: queueCapacity } = delivery;
-    this.parts.metrics.overflowed.inc();
-    this.parts.logger.warn(
-      { eventId, deliveryId, endpointId, queueCapacity },
-      "A delivery was skipped: its queue is full.",
-    );
+    reportOverflow(this.parts, eventId, delivery);
     return { ...delivery, skip: "queue_full" };
   }
 

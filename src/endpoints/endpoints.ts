@@ -3,6 +3,7 @@ import { toMs } from "../core/duration.js";
 import { HookyardError, invalid } from "../core/errors.js";
 import { newId } from "../core/id.js";
 import { formatInstant } from "../core/instant.js";
+import { isOwnType, TEST_TYPE } from "../events/own-types.js";
 import type { Publisher } from "../events/publisher.js";
 import { checked, invalidRequest } from "../schema/check.js";
 import { duration, eventType, secret, tenant } from "../schema/fields.js";
@@ -15,6 +16,7 @@ import { defined, endpointChanges, fieldsOf, rotated, withChanges } from "./chan
 import { type EndpointFields, endpointFields, endpointMistakes } from "./fields.js";
 import type { EndpointRegistry } from "./registry.js";
 import { type ReplayOptions, replay } from "./replay.js";
+import { settingsOf } from "./settings.js";
 import type { StoredEndpoint } from "./stored-endpoint.js";
 import { type Endpoint, viewOf } from "./view.js";
 import type { Definition, EndpointWriter } from "./writer.js";
@@ -115,11 +117,12 @@ export class Endpoints {
     return this.get(id);
   }
 
-  /** Skips its pending deliveries, and forgets its URL and secrets. Its history stays until that is pruned. */
+  /** Skips its pending deliveries, and forgets its settings and secrets. Its history stays until that is pruned. */
   async delete(id: string): Promise<void> {
     await this.change(id, (before, row) => {
       refuseIfDeclared(before, "it");
-      return { ...row, sealed: "", deletedAt: this.needs.parts.clock.now() };
+      const settings = JSON.stringify(settingsOf({ allTenants: before.settings.allTenants }));
+      return { ...row, settings, sealed: "", deletedAt: this.needs.parts.clock.now() };
     });
   }
 
@@ -146,7 +149,11 @@ export class Endpoints {
   /** Sends an event to this endpoint alone, whatever it subscribes to. */
   async test(id: string, options: z.input<typeof testEvent> = {}): Promise<{ eventId: string; deliveryId: string }> {
     const { type } = checked(testEvent, options);
-    return this.needs.publisher.publishTest(await this.active(id), type);
+    const endpoint = await this.active(id);
+    if (endpoint.tenant !== null && type !== undefined && type !== TEST_TYPE && isOwnType(type)) {
+      throw invalid("type", "cannot be one of Hookyard's own events for a tenant's endpoint.");
+    }
+    return this.needs.publisher.publishTest(endpoint, type);
   }
 
   /** Sends its failed and skipped deliveries again, with the same ids and bodies. */

@@ -1,9 +1,11 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Budget } from "../conditions/budget.js";
+import type { Draft } from "../delivery/queue.js";
 import { parseJson } from "../json/index.js";
 import type { Profile } from "../profiles/profile.js";
-import type { Stale } from "../store/operations/revisions.js";
+import type { Changes, Stale } from "../store/operations/revisions.js";
 import type { Store } from "../store/store.js";
-import type { EndpointRow, EventRow } from "../store/tables.js";
+import type { EventRow } from "../store/tables.js";
 import type { Seal } from "./sealing.js";
 import { StoredEndpoint, type Subject } from "./stored-endpoint.js";
 
@@ -11,11 +13,21 @@ const ALL_TENANTS = Symbol("all tenants");
 
 type Audience = string | null | typeof ALL_TENANTS;
 
+type Write<T> = (revision: number | null, drafts: readonly Draft[]) => Promise<T | Stale>;
+
+const NO_DRAFTS: readonly Draft[] = [];
+
+/** How long conditions may keep the process to themselves while a batch is routed. */
+const SLICE_MS = 10;
+
 /** This process's copy of the endpoints, so that routing an event reads nothing. */
 export class EndpointRegistry {
   private latest = 0;
   private readonly byId = new Map<string, StoredEndpoint>();
-  private readonly byTenant = new Map<Audience, Map<string, StoredEndpoint>>();
+  private readonly byTenant = new Map<Audience, Set<StoredEndpoint>>();
+  /** Oldest first, which is how they are pruned. */
+  private readonly deleted = new Set<StoredEndpoint>();
+  private readonly conditional = new Set<StoredEndpoint>();
 
   constructor(
     private readonly store: Store,
@@ -28,7 +40,7 @@ export class EndpointRegistry {
     return this.latest;
   }
 
-  /** Also one that was deleted. */
+  /** Also one that was deleted, until it is pruned. */
   get(id: string): StoredEndpoint | undefined {
     return this.byId.get(id);
   }
@@ -46,7 +58,7 @@ export class EndpointRegistry {
     };
     const subscribers: StoredEndpoint[] = [];
     for (const group of [this.byTenant.get(tenant), this.byTenant.get(ALL_TENANTS)]) {
-      for (const endpoint of group?.values() ?? []) if (endpoint.wants(type, parsed)) subscribers.push(endpoint);
+      for (const endpoint of group ?? []) if (endpoint.wants(type, parsed)) subscribers.push(endpoint);
     }
     return subscribers;
   }
@@ -54,34 +66,75 @@ export class EndpointRegistry {
   /**
    * Runs a write that depends on the endpoints. If the store says that some have changed, it runs once more with
    * those: they now include every change made before this call, and later ones cannot keep it from finishing.
+   * @param drafts handed on to `write`: with their targets, if finding those all at once could stall the process
    */
-  async routed<T>(write: (revision: number | null) => Promise<T | Stale>): Promise<Exclude<T, Stale>> {
-    const result = await write(this.latest);
+  async routed<T>(write: Write<T>, drafts = NO_DRAFTS): Promise<Exclude<T, Stale>> {
+    const result = await this.writeAt(this.latest, write, drafts);
     if (!isStale(result)) return result as Exclude<T, Stale>;
     this.absorb(result.stale);
-    return (await write(null)) as Exclude<T, Stale>;
+    return (await this.writeAt(null, write, drafts)) as Exclude<T, Stale>;
+  }
+
+  private writeAt<T>(revision: number | null, write: Write<T>, drafts: readonly Draft[]): Promise<T | Stale> {
+    const mayStall = drafts.length > 1 && this.conditional.size > 0;
+    return mayStall ? this.writeInSlices(revision, write, drafts) : write(revision, drafts);
+  }
+
+  /** An endpoint may change between slices. The revision is from before the first, so the store will notice. */
+  private async writeInSlices<T>(revision: number | null, write: Write<T>, drafts: readonly Draft[]) {
+    const routed: Draft[] = [];
+    let sliceEnd = performance.now() + SLICE_MS;
+    for (const { event, targets } of drafts) {
+      if (performance.now() > sliceEnd) {
+        await nextTurn();
+        sliceEnd = performance.now() + SLICE_MS;
+      }
+      routed.push({ event, targets: targets ?? this.subscribersOf(event) });
+    }
+    return write(revision, routed);
   }
 
   async refresh(): Promise<void> {
     this.absorb(await this.store.endpoints.changes(this.latest));
   }
 
-  /** Takes in all the changes since some revision that it already holds. */
-  absorb(changes: readonly EndpointRow[]): void {
-    const known = this.latest;
-    for (const row of changes) {
-      if (row.revision <= known) continue;
-      this.latest = Math.max(this.latest, row.revision);
-      const endpoint = new StoredEndpoint(row, this.seal, this.profiles);
-      const audience = endpoint.settings.allTenants ? ALL_TENANTS : row.tenant;
-      const group = this.byTenant.get(audience) ?? new Map<string, StoredEndpoint>();
-      if (row.deletedAt === null) group.set(row.id, endpoint);
-      else group.delete(row.id);
-      this.byTenant.set(audience, group);
-      this.byId.set(row.id, endpoint);
+  /** Takes in what the store answered. Answers may come in any order. */
+  absorb(changes: Changes | undefined): void {
+    if (!changes) return;
+    const { since, revision, rows, whole, prunedBefore } = changes;
+    const news = revision > this.latest;
+    if (!(whole ? news || since === this.latest : news && since <= this.latest)) return;
+
+    const known = whole ? 0 : this.latest;
+    if (whole) for (const copy of [this.byId, this.byTenant, this.deleted, this.conditional]) copy.clear();
+    for (const row of rows) if (row.revision > known) this.put(new StoredEndpoint(row, this.seal, this.profiles));
+    for (const endpoint of this.deleted) {
+      if (endpoint.row.revision >= prunedBefore) break;
+      this.remove(endpoint);
     }
+    this.latest = revision;
+  }
+
+  private put(endpoint: StoredEndpoint): void {
+    const before = this.byId.get(endpoint.id);
+    if (before) this.remove(before);
+    this.byId.set(endpoint.id, endpoint);
+    if (endpoint.row.deletedAt !== null) return void this.deleted.add(endpoint);
+    if (endpoint.settings.when !== null) this.conditional.add(endpoint);
+    const audience = audienceOf(endpoint);
+    this.byTenant.set(audience, (this.byTenant.get(audience) ?? new Set()).add(endpoint));
+  }
+
+  private remove(endpoint: StoredEndpoint): void {
+    this.byId.delete(endpoint.id);
+    this.deleted.delete(endpoint);
+    this.conditional.delete(endpoint);
+    const group = this.byTenant.get(audienceOf(endpoint));
+    if (group?.delete(endpoint) && group.size === 0) this.byTenant.delete(audienceOf(endpoint));
   }
 }
+
+const audienceOf = ({ settings, tenant }: StoredEndpoint): Audience => (settings.allTenants ? ALL_TENANTS : tenant);
 
 const isStale = (result: unknown): result is Stale =>
   typeof result === "object" && result !== null && "stale" in result;

@@ -10,13 +10,16 @@ export async function adoptKey(store: Store, seal: Seal, previousKey: string | u
     const previous = new Seal(keyId === null ? undefined : previousKey);
     if (previous.keyId !== keyId) throw wrongKey(seal);
 
-    const stored = (await store.endpoints.changes(0)).filter(({ deletedAt }) => deletedAt === null);
+    const stored = ((await store.endpoints.changes(0))?.rows ?? []).filter(({ deletedAt }) => deletedAt === null);
     const rows = stored.flatMap(({ id, sealed }) => {
       const confidential = previous.open(id, sealed);
       return confidential ? { id, sealed: seal.close(id, confidential) } : [];
     });
     // Refused when another process changed an endpoint or the key meanwhile.
-    if (await store.endpoints.reseal({ revision, from: keyId, keyId: seal.keyId, rows })) return store.scrub();
+    if (!(await store.endpoints.reseal({ revision, from: keyId, keyId: seal.keyId, rows }))) continue;
+    // There is nothing to hide if no endpoint was ever stored, or the secrets are now in the clear.
+    if (revision > 0 && seal.keyId !== null) await store.scrub();
+    return;
   }
 }
 
