@@ -1,8 +1,9 @@
 import { invalidConfig, type Mistake } from "../core/errors.js";
 import { BUILT_IN_PROFILES } from "../profiles/built-in.js";
-import { mistakesOf } from "../schema/check.js";
+import { FLOODED, mistakesOf } from "../schema/check.js";
 import { readCertificates } from "./certificates.js";
 import type { Environment } from "./expand.js";
+import { capped, MOST_FINDINGS } from "./findings.js";
 import { loadNative } from "./native.js";
 import { loadWarnings, locate } from "./origins.js";
 import { crossMistakes, crossWarnings } from "./rules.js";
@@ -26,21 +27,24 @@ export async function checkOptions(options: HookyardOptions, env: Environment = 
     throw invalidConfig([{ path: "", message: "The options must be a plain object. Is an await missing?" }]);
   }
   respellProfileNames(given);
-  const mistakes = mistakesOf(configSchema, given);
+  const mistakes = mistakesOf(configSchema, given, MOST_FINDINGS + 1);
+  const isFull = mistakes.length > MOST_FINDINGS || mistakes[0]?.message === FLOODED;
+  if (isFull) throw invalidConfig(locate(options, capped(mistakes)));
   const parts = soundParts(given);
   const native = await loadNative(given.native, mistakes);
   const ca = await readCertificates(parts.network.ca ?? [], mistakes);
   // A key that the schema refused was left out of the parts, and must not be reported again as missing.
   const refused = new Set(mistakes.map(({ path }) => path));
   const across = crossMistakes(parts, native && Object.keys(native), env).filter(({ path }) => !refused.has(path));
-  if (mistakes.length > 0 || across.length > 0) throw invalidConfig(locate(options, [...mistakes, ...across]));
+  const all = capped([...mistakes, ...across]);
+  if (all.length > 0) throw invalidConfig(locate(options, all));
 
   const config = configSchema.parse(given);
   if (config.network.ca) config.network.ca = ca;
   return {
     config,
     native: native ?? {},
-    warnings: [...loadWarnings(options), ...locate(options, crossWarnings(parts))],
+    warnings: capped([...loadWarnings(options), ...locate(options, capped(crossWarnings(parts)))]),
   };
 }
 

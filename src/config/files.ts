@@ -19,6 +19,8 @@ export interface ConfigFile {
   format: Format;
   /** Only YAML can have several. */
   documents: Mapping[];
+  /** Whether it holds a list or a scalar where a document should be. */
+  misshapen: boolean;
   /** Whether the encoding had to be guessed. */
   guessed: boolean;
 }
@@ -34,7 +36,8 @@ export async function readConfigFile(file: string): Promise<ConfigFile> {
   const text = withoutPasteMarks(decoded);
   const format = formatByName(file) ?? formatByContent(text);
   try {
-    return { format, documents: READERS[format](text).filter(isMapping), guessed };
+    const all = READERS[format](text).filter((document) => document !== null);
+    return { format, documents: all.filter(isMapping), misshapen: !all.every(isMapping), guessed };
   } catch (error) {
     if (error instanceof RangeError) throw new Unreadable(TOO_DEEP);
     if (error instanceof Unreadable && guessed)
@@ -77,7 +80,7 @@ function unopened(error: unknown): Unreadable {
 }
 
 /** Notepad adds `.txt` to a name that it does not know. */
-function formatByName(file: string): Format | undefined {
+export function formatByName(file: string): Format | undefined {
   const [, json, toml, yaml] = /\.(?:(jsonc?)|(toml)|(ya?ml))(?:\.txt)?$/i.exec(file) ?? [];
   return json ? "json" : toml ? "toml" : yaml ? "yaml" : undefined;
 }

@@ -1,9 +1,12 @@
 import { realpath } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
 import { describeMistake, hasCode, invalidConfig, type Mistake } from "../core/errors.js";
+import { mistakesOf } from "../schema/check.js";
 import { checkOptions } from "./check.js";
 import { Unreadable } from "./decode.js";
 import type { Environment } from "./expand.js";
 import { filesIn } from "./files.js";
+import { capped, MOST_FINDINGS } from "./findings.js";
 import { Merge } from "./merge.js";
 import { withOrigins } from "./origins.js";
 import { piecesOf } from "./readers/index.js";
@@ -29,8 +32,17 @@ interface Findings {
  * Reads config files and folders, in Hookyard's own format or a foreign one, into options for `createHookyard`.
  * Throws `invalid_config` with every mistake.
  */
-export function loadConfig(paths: readonly string[]): Promise<HookyardOptions> {
-  return readConfig([paths].flat());
+export async function loadConfig(paths: readonly (string | URL)[]): Promise<HookyardOptions> {
+  return readConfig([paths].flat().map(pathOf));
+}
+
+function pathOf(given: unknown): string {
+  // `import.meta.resolve` gives its URL as text.
+  const isFileUrl = (given instanceof URL || typeof given === "string") && String(given).startsWith("file://");
+  if (isFileUrl) return fileURLToPath(given);
+  if (typeof given === "string" && given !== "") return given;
+  const message = 'loadConfig takes a list of paths or file: URLs, as in loadConfig(["hookyard.yaml"]).';
+  throw invalidConfig([{ path: "", message }]);
 }
 
 /** As `loadConfig`, with `overrides` (shaped like options, from flags) laid over files and variables. */
@@ -49,10 +61,10 @@ export async function readConfig(
   merge.add({ options: { ...overrides }, origins: [] }, "command line");
 
   const tidied = tidy(configSchema, merge.options) as Mapping;
-  const options = withOrigins(tidied, merge.origins, findings.warnings);
+  const options = withOrigins(tidied, merge.origins, capped(findings.warnings));
   const mistakes = [...findings.mistakes, ...merge.mistakes];
   // The rules across keys wait for `createHookyard`, as the caller may yet add `native` or `network`.
-  if (mistakes.length === 0 && configSchema.safeParse(tidied).success) return options;
+  if (mistakes.length === 0 && mistakesOf(configSchema, tidied, 1).length === 0) return options;
   throw invalidConfig(await withLaterMistakes(mistakes, options, env));
 }
 
@@ -85,6 +97,7 @@ async function mergeFiles(paths: readonly string[], merge: Merge, env: Environme
 
 /** So that one run reports everything. A key that could not be read is not reported again for its value. */
 async function withLaterMistakes(mistakes: Mistake[], options: HookyardOptions, env: Environment): Promise<Mistake[]> {
+  if (mistakes.length > MOST_FINDINGS) return capped(mistakes);
   const placeOf = ({ file, path }: Mistake) => `${file}\n${path}`;
   const reported = new Set(mistakes.map(placeOf));
   const later = await checkOptions(options, env).then(
@@ -92,5 +105,5 @@ async function withLaterMistakes(mistakes: Mistake[], options: HookyardOptions, 
     (error) => (hasCode(error, "invalid_config") ? error.mistakes : Promise.reject(error)),
   );
   const all = [...mistakes, ...later.filter((mistake) => !reported.has(placeOf(mistake)))];
-  return [...new Map(all.map((mistake) => [describeMistake(mistake), mistake])).values()];
+  return capped([...new Map(all.map((mistake) => [describeMistake(mistake), mistake])).values()]);
 }

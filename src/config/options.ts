@@ -18,12 +18,12 @@ export interface HookyardOptions {
   database?: string | PostgresPool;
   /** The PostgreSQL schema that holds the tables. The default is `hookyard`. */
   databaseSchema?: string;
-  /** 32 bytes as base64. Encrypts stored secrets, header values and URL credentials. */
+  /** 32 bytes as base64. Encrypts each stored endpoint's secrets, header values and URL. */
   encryptionKey?: string;
   /** The key that `encryptionKey` replaces. */
   previousEncryptionKey?: string;
   /** How long finished work is kept: a duration or `"forever"`. The default is `30d`. */
-  retention?: string | false;
+  retention?: string;
   /** Where `hookyard serve` listens (127.0.0.1 and 8640 by default), and its admin token. */
   server?: { host?: string; port?: number; token?: string };
   /** What endpoints may reach beyond public HTTPS, and how requests leave. */

@@ -5,6 +5,7 @@ import { refusalWithoutLookup } from "../outbound/client.js";
 import { profileMistakes } from "../profiles/config.js";
 import { resolveProfiles } from "../profiles/profile.js";
 import { under } from "../schema/check.js";
+import { excessHeaders } from "../schema/header-clashes.js";
 import { suggestion } from "../schema/nearest.js";
 import { secretProblem } from "../signing/keys.js";
 import type { Environment } from "./expand.js";
@@ -29,16 +30,20 @@ function endpointRules({ endpoints, profiles: configs, profileNames, network }: 
       (mistake) => mistake.path !== "profile" || !profileNames.includes(value.profile ?? ""),
     );
     const refusal = refusalWithoutLookup(value.url, value.tenant ? "tenant" : "operator", network);
-    mistakes.push(...under(path, [...own, ...at("url", refusal)]));
+    for (const mistake of under(path, [...own, ...at("url", refusal)])) mistakes.push(mistake);
   }
   return mistakes;
 }
 
 function gateRules(hooks: SoundParts["gates"][number], env: Environment): Mistake[] {
-  return hooks.flatMap(({ path, value: hook }, index) => {
-    const repeated = hooks.slice(0, index).some(({ value }) => value.type === hook.type && value.name === hook.name);
+  const seen = new Set<string>();
+  return hooks.flatMap(({ path, value: hook }) => {
+    const key = `${hook.type} ${hook.name}`;
+    const repeated = seen.has(key);
+    seen.add(key);
     const twice = `"${hook.name}" is the name of an earlier ${hook.type} hook in this gate. Give each its own.`;
-    const headers = hook.type === "webhook" ? headerMistakes(hook.headers, env) : [];
+    const headers =
+      hook.type === "webhook" ? [...headerMistakes(hook.headers, env), ...excessHeaders(hook.headers)] : [];
     return under(path, [...at("name", repeated && twice), ...headers]);
   });
 }

@@ -46,6 +46,11 @@ const functions = z.custom<object>(
 
 const key = textLike(/^[\w+/-]{43}=?$/, "must be 32 bytes as base64. Make one with: openssl rand -base64 32");
 
+const RETENTION_RULE = 'must be a duration with its unit, such as "30d", or "forever".';
+
+/** Whoever writes `never` or `off` is looking for `forever`, not for the forms of a duration. */
+const keptFor = textLike(/\d/, RETENTION_RULE).pipe(positiveDuration);
+
 const ranges = z.array(textWhere(rangeProblem));
 
 export const networkConfig = z.strictObject({
@@ -76,11 +81,7 @@ export const configSchema = z.strictObject({
   ).default("hookyard"),
   encryptionKey: key.optional(),
   previousEncryptionKey: key.optional(),
-  retention: z
-    .union([z.literal("forever"), z.literal(false).transform(() => "forever"), positiveDuration], {
-      error: 'must be a duration with its unit, such as "30d", or "forever".',
-    })
-    .default("30d"),
+  retention: z.union([z.literal("forever"), keptFor], { error: RETENTION_RULE }).default("30d"),
   server: z
     .strictObject({
       host: textLike(

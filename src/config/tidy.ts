@@ -13,6 +13,9 @@ const BOOLEANS = new Map([
   ...["false", "no", "off", "0"].map((word) => [word, false] as const),
 ]);
 
+/** One word, or an amount and its unit. `a, b` and `5s 5m` may be meant as two items, and are left to be refused. */
+const ONE_ITEM = /^([^\s,;[\]]+|[\d.]+\s+[a-z]+)$/i;
+
 export function isMapping(value: unknown): value is Mapping {
   return typeof value === "object" && value !== null && [null, Object.prototype].includes(Object.getPrototypeOf(value));
 }
@@ -32,7 +35,7 @@ export function sameWord(written: unknown, word: unknown): boolean {
 
 /**
  * Respells a config as its schema expects it: letter case of keys and keywords, quoted numbers and booleans, stray
- * spaces. It judges nothing: what cannot be respelled is left for the schema to refuse.
+ * spaces, one item for a list. It judges nothing: what cannot be respelled is left for the schema to refuse.
  */
 export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path: Path = []): unknown {
   const inner = (part: Schema) => tidy(part, value, onUnknown, path);
@@ -50,7 +53,7 @@ export function tidy(schema: Schema, value: unknown, onUnknown?: OnUnknown, path
   }
   // In YAML, a key with nothing under it is null: here, an empty list or mapping.
   if (schema instanceof z.ZodArray) {
-    const items = value ?? [];
+    const items = isScalar(value) && ONE_ITEM.test(String(value).trim()) ? [value] : (value ?? []);
     return Array.isArray(items) ? items.map((item, index) => below(schema.element, item, index)) : value;
   }
   if (!(schema instanceof z.ZodObject || schema instanceof z.ZodRecord)) return tidyScalar(schema, value, path);
@@ -88,8 +91,12 @@ function choiceOf(union: z.ZodUnion, value: unknown): Schema | undefined {
   return value === null ? undefined : union.options.find((choice) => fits(choice, value));
 }
 
+function isScalar(value: unknown): boolean {
+  return ["string", "number", "bigint", "boolean"].includes(typeof value);
+}
+
 function tidyScalar(schema: Schema, value: unknown, path: Path): unknown {
-  if (!["string", "number", "bigint", "boolean"].includes(typeof value)) return value;
+  if (!isScalar(value)) return value;
   const text = String(value).trim();
   if (schema instanceof z.ZodNumber) return NUMBER.test(text) ? Number(text.replaceAll("_", "")) : value;
   if (schema instanceof z.ZodBoolean) return BOOLEANS.get(text.toLowerCase()) ?? value;

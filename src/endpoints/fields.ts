@@ -15,7 +15,7 @@ import {
   tenant,
   textId,
 } from "../schema/fields.js";
-import { headerClashes } from "../schema/header-clashes.js";
+import { excessHeaders, headerClashes, MOST_HEADERS } from "../schema/header-clashes.js";
 import { suggestion } from "../schema/nearest.js";
 import { secretProblem } from "../signing/keys.js";
 
@@ -25,7 +25,11 @@ const TENANT_LIMITS = { timeoutMs: 60_000, retries: 50, maxConcurrency: 256 };
 export const endpointFields = z.strictObject({
   url: httpUrl.describe("Where requests go. HTTPS and a public address, unless the network settings allow more."),
   description: storableText(4096).nullish().describe("A note for people. It is never sent."),
-  headers: z.record(headerName, headerValue).optional().describe("More headers for every request."),
+  headers: z
+    .record(headerName, headerValue)
+    .meta({ maxProperties: MOST_HEADERS })
+    .optional()
+    .describe("More headers for every request."),
   events: z
     .array(eventPattern)
     .min(1)
@@ -73,6 +77,7 @@ export function endpointMistakes(fields: EndpointFields, profiles: ReadonlyMap<s
   return [
     ...(profile ? keyMistakes(fields, profile) : [unknown()]),
     ...headerClashes(Object.keys(fields.headers ?? {}), profile ? reservedHeaders(profile) : new Set()),
+    ...excessHeaders(fields.headers),
     ...(fields.tenant ? tenantMistakes(fields) : []),
   ];
 }

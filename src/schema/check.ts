@@ -4,11 +4,13 @@ import { suggestion } from "./nearest.js";
 
 type Issue = z.core.$ZodIssue;
 type Path = readonly PropertyKey[];
-/** For each list of unknown keys that zod reports, the keys that its object does know. */
-type KnownKeys = Map<readonly string[], string[]>;
+/** For each list of unknown keys that zod reports, the keys that its object does know, and that object. */
+type KnownKeys = Map<readonly string[], { names: string[]; input: object }>;
 
 /** A request with thousands of mistakes gets a short answer all the same. */
 const MOST_IN_A_REFUSAL = 50;
+
+export const FLOODED = "has too many mistakes to list. Check the form of its entries.";
 
 const KINDS: Record<string, string> = {
   string: "text",
@@ -23,17 +25,37 @@ const KINDS: Record<string, string> = {
 /** Everything that is wrong with a value. No message quotes it, as it may be a secret. */
 export function mistakesOf(schema: z.ZodType, value: unknown, limit = Number.POSITIVE_INFINITY): Mistake[] {
   const known: KnownKeys = new Map();
-  const { error } = schema.safeParse(value, { error: (issue) => wordsFor(issue, known) });
+  const result = unlessFlooded(() => schema.safeParse(value, { error: (issue) => wordsFor(issue, known) }));
+  if (!result) return floodsIn(schema, value);
   const mistakes: Mistake[] = [];
-  for (const mistake of flatten(error?.issues ?? [], [], known)) if (mistakes.push(mistake) >= limit) break;
+  for (const mistake of flatten(result.error?.issues ?? [], [], known)) if (mistakes.push(mistake) >= limit) break;
   return mistakes;
 }
 
 /** The value as the schema understands it. Throws `invalid_request`, naming each field at fault. */
 export function checked<Schema extends z.ZodType>(schema: Schema, value: unknown): z.output<Schema> {
-  const result = schema.safeParse(value);
-  if (result.success) return result.data;
+  const result = unlessFlooded(() => schema.safeParse(value));
+  if (result?.success) return result.data;
   throw invalidRequest(mistakesOf(schema, value, MOST_IN_A_REFUSAL));
+}
+
+/** zod passes a part's issues on as arguments, so a hundred thousand of them overflow the stack. */
+function unlessFlooded<Result>(parse: () => Result): Result | undefined {
+  try {
+    return parse();
+  } catch (error) {
+    if (error instanceof RangeError && error.message.includes("call stack")) return undefined;
+    throw error;
+  }
+}
+
+/** Names the field of an object that has most of them. */
+function floodsIn(schema: z.ZodType, value: unknown): Mistake[] {
+  const counts = Object.entries<z.ZodType>((schema as z.ZodObject).shape ?? {}).map(([path, field]) => {
+    const result = unlessFlooded(() => field.safeParse(Object(value)[path]));
+    return { path, count: result ? (result.error?.issues.length ?? 0) : Number.MAX_VALUE };
+  });
+  return [{ path: counts.sort((a, b) => b.count - a.count)[0]?.path ?? "", message: FLOODED }];
 }
 
 /** A refusal of several fields of a request. */
@@ -61,6 +83,11 @@ export function unknownKey(path: Path, key: string, known: readonly string[]): M
   return { path: formatPath([...path, key]), message: `is not a known key. ${suggestion(key, known)}` };
 }
 
+/** A key that is another of the same object but for letter case or spaces. */
+export function repeatedKey(path: Path, key: string, twin: string): Mistake {
+  return { path: formatPath([...path, key]), message: `is there twice, also as "${twin}". Keep one.` };
+}
+
 /** `token:abc`, with its space missing, is read as one key; what follows the colon may be a secret. */
 function shown(key: string): string {
   return key
@@ -75,7 +102,13 @@ function* flatten(issues: readonly Issue[], base: Path, known: KnownKeys): Gener
     const inner = innerIssues(issue);
     if (inner) yield* flatten(inner, path, known);
     else if (issue.code !== "unrecognized_keys") yield { path: formatPath(path), message: issue.message };
-    else for (const key of issue.keys) yield unknownKey(path, key, known.get(issue.keys) ?? []);
+    else {
+      const { names = [], input = {} } = known.get(issue.keys) ?? {};
+      for (const key of issue.keys) {
+        const twin = names.find((name) => name in input && name.toLowerCase() === key.trim().toLowerCase());
+        yield twin ? repeatedKey(path, key, twin) : unknownKey(path, key, names);
+      }
+    }
   }
 }
 
@@ -94,7 +127,10 @@ function isOtherKind({ code, path }: Issue): boolean {
 function wordsFor(issue: z.core.$ZodRawIssue, known: KnownKeys): string | undefined {
   switch (issue.code) {
     case "unrecognized_keys":
-      known.set(issue.keys, Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {}));
+      known.set(issue.keys, {
+        names: Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {}),
+        input: Object(issue.input),
+      });
       return undefined;
     case "invalid_type":
       if (issue.input === undefined) return "is required.";

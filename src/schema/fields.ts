@@ -10,6 +10,9 @@ const TENANT = /^[\x21-\x7e]{1,255}$/;
 /** Control characters, and halves of a surrogate pair, which UTF-8 cannot hold. */
 const NOT_TEXT = /[\p{Cc}\p{Cs}]/u;
 
+/** In ISO 8601, an M before the T is months. */
+const CALENDAR_UNIT = /\d\s?(mos?|mons?|mths?|months?|y|yrs?|years?)(?![a-z])|^\s*p[\d.]+[ym]/i;
+
 /** Text that keeps a rule. The rule returns what is wrong, or undefined. */
 export function textWhere(problemOf: (text: string) => string | undefined, base = z.string()): z.ZodString {
   return base.superRefine((text, context) => {
@@ -47,6 +50,9 @@ function eventPatternProblem(text: string): string | undefined {
 function durationProblem(text: string): string | undefined {
   if (parseDuration(text) !== undefined) return undefined;
   if (/^\s*\d{1,9}(\.\d{1,3})?\s*$/.test(text)) return `needs a unit, such as "${text.trim()}s" or "${text.trim()}ms".`;
+  if (CALENDAR_UNIT.test(text)) {
+    return 'cannot be in months or years, whose length varies. Write days, such as "30d" or "365d".';
+  }
   return 'must be a duration of at most 100 years, such as "250ms", "5s", "2h 30m" or "PT5S".';
 }
 

@@ -12,3 +12,11 @@ export function headerClashes(names: readonly string[], reserved: ReadonlySet<st
     return earlier ? [{ path, message: `is the same header as ${earlier}. Remove one of them.` }] : [];
   });
 }
+
+/** Receivers refuse a request with about a hundred headers, and each is sent again with every attempt. */
+export const MOST_HEADERS = 50;
+
+export function excessHeaders(headers: object = {}): Mistake[] {
+  const message = `must have at most ${MOST_HEADERS} headers.`;
+  return Object.keys(headers).length > MOST_HEADERS ? [{ path: "headers", message }] : [];
+}

@@ -4,6 +4,7 @@ export function nearest(word: string, known: readonly string[]): string | undefi
   let best: string | undefined;
   let least = Math.max(1, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of known) {
+    if (Math.abs(plain(candidate).length - wanted.length) >= least) continue;
     const edits = distance(wanted, plain(candidate));
     if (edits < least) [best, least] = [candidate, edits];
   }

@@ -1,6 +1,7 @@
 import { parse as parseToml, stringify as toToml } from "smol-toml";
 import { describe, expect, it } from "vitest";
-import { parse as parseYaml, stringify as toYaml } from "yaml";
+import { parseDocument, parse as parseYaml, stringify as toYaml, visit } from "yaml";
+import { runCli, scratchFolder } from "../support/processes.js";
 import { load, SECRET, sample } from "./files.js";
 
 const env = { APPROVAL_TOKEN: "t", HOOKYARD_DATABASE: ":memory:" };
@@ -68,6 +69,37 @@ const TYPED = {
   "stray spaces": { scalar: (item, key) => (key === "secret" ? item : ` ${item}\u00a0`), key: (name) => `${name} ` },
 };
 
+/** Moves each value of the file to an anchor at its top, and leaves an alias in its place. */
+function withAnchors(text) {
+  const document = parseDocument(text);
+  const anchored = [];
+  visit(document, {
+    Scalar(role, node) {
+      if (role === "key") return;
+      anchored.push(node);
+      return document.createAlias(node, `a${anchored.length}`);
+    },
+  });
+  document.contents.items.unshift(document.createPair("x-anchors", anchored));
+  return String(document);
+}
+
+/** What only one syntax allows, by the file's extension. */
+const yaml = {
+  "document markers": (text) => `%YAML 1.2\n---\n${text}\n...\n---\n`,
+  anchors: withAnchors,
+  "a merge key": (text) => `x-all: &all\n${text.replace(/^(?=.)/gm, "  ")}\n<<: *all\n`,
+};
+const SYNTAX = {
+  yaml,
+  yml: yaml,
+  json: {
+    comments: (text) => `// ours\n${text.replaceAll("{\n", "{ /* a */ // b\n")}\n/* end */`,
+    "trailing commas": (text) => text.replace(/(?<=[^\s,[{])(?=\n\s*[\]}])/g, ","),
+  },
+  toml: {},
+};
+
 describe.each(SAMPLES)("%s", (name, text, parse, stringify) => {
   async function expectSame(content, savedAs = name) {
     const base = { "base.yaml": "lifecycle: { secret: s }" };
@@ -83,9 +115,59 @@ describe.each(SAMPLES)("%s", (name, text, parse, stringify) => {
     expectSame(stringify(retyped(parse(text), TYPED[kind]))),
   );
 
+  for (const [kind, rewrite] of Object.entries(SYNTAX[name.split(".")[1]])) {
+    it(`is the same with ${kind}`, async () => {
+      expect(rewrite(text)).not.toBe(text);
+      await expectSame(rewrite(text));
+    });
+  }
+
+  it.each([
+    ["True", (word) => word[0].toUpperCase() + word.slice(1)],
+    ["TRUE", (word) => word.toUpperCase()],
+  ])("is the same with a bare %s", (_, respell) => expectSame(text.replace(/\b(true|false|null)\b/g, respell)));
+
   it.each([name.toUpperCase(), `${name}.txt`, "config"])("is the same when called %s", (savedAs) =>
     expectSame(text, savedAs),
   );
+});
+
+it("gives the command the same result for all foreign files together, however they were saved", async () => {
+  const run = (rewrite) => {
+    const files = SAMPLES.filter(([name]) => !name.startsWith("own")).map(([name, text]) => [
+      name,
+      rewrite(name, text),
+    ]);
+    const args = files.flatMap(([name]) => ["--config", name]);
+    return runCli(["check", "--json", ...args], { cwd: scratchFolder(Object.fromEntries(files)), env });
+  };
+  const clean = await run((_, text) => text);
+  const saved = await run((name, text) => {
+    const rewrites = Object.values(SYNTAX[name.split(".")[1]]).toReversed();
+    return SAVED["UTF-16"](rewrites.reduce((result, rewrite) => rewrite(result), text));
+  });
+  expect(clean.code).toBe(0);
+  expect(saved).toEqual(clean);
+});
+
+it.each([
+  ["a.json", '{ "worker": False, "lifecycle": { "secret": True }, "server": { "token": "a=TRUE" } } // True'],
+  ["a.toml", `# it's True\nworker = False\nlifecycle = { secret = True }\nserver.token = """\na=TRUE"""`],
+  ["a.toml", `worker = FALSE # "\nlifecycle.secret = 'True'\nserver.token = '''a=TRUE'''`],
+])("reads True as a boolean only where one is wanted (%s, %#)", async (name, text) => {
+  const expected = { worker: false, lifecycle: { secret: "True" }, server: { token: "a=TRUE" } };
+  expect((await load({ [name]: text })).config).toMatchObject(expected);
+});
+
+it("takes one value for a list of one", async () => {
+  const text = `catalogs: AC\nnetwork: { allow: 10.0.0.0/8 }\nprofiles: { p: { retry: 1 minute, giveUpOn: 410 } }
+endpoints:\n  a:\n    url: https://example.com/\n    secret: ${SECRET}\n    events: invoice.*\n    retry: \${WAIT:5s}`;
+  expect((await load({ "a.yaml": text })).config).toMatchObject({
+    catalogs: ["ac"],
+    network: { allow: ["10.0.0.0/8"] },
+    profiles: { p: { retry: ["1 minute"], giveUpOn: [410] } },
+    endpoints: { a: { events: ["invoice.*"], retry: ["5s"] } },
+  });
 });
 
 describe("YAML", () => {
@@ -131,7 +213,17 @@ describe("a file that cannot be understood", () => {
     ["a.yaml", "retention: 1d\nretention: 2d", 'line 2, column 1: the key "retention" is there twice'],
     ["a.json", '{"retention":"1d",\n"retention":"2d"}', 'line 2, column 1: the key "retention" is there twice'],
     ["a.toml", 'secret = "hunter2"\nsecret = "hunter2"', "line 2, column 1: not valid TOML"],
-    ["a.yaml", "retention: 1d\nRetention: 2d", 'Retention: is not a known key. Did you mean "retention"?'],
+    ["a.yaml", "retention: 1d\nRetention: 2d", 'Retention: is there twice, also as "retention"'],
+    ["a.json", '{"server":{"PORT":1,"port ":2}}', 'is there twice, also as "port"'],
+    ["a.yaml", "network: { allow: '10.0.0.1, 10.0.0.2' }", "network.allow: must be a list."],
+    ["a.yaml", "profiles: { p: { retry: 5s 5m } }", "profiles.p.retry: must be a list."],
+    ["a.yaml", "entities:\n  E:\n    protectedFields: a, b", "protectedFields: must be a list."],
+    ...["1 month", "P1M", "P1Y2M", "6mo", "2 years"].map((text) => [
+      "a.yaml",
+      `retention: ${text}`,
+      'days, such as "30d"',
+    ]),
+    ...["false", "never"].map((text) => ["a.yaml", `retention: ${text}`, 'or "forever"']),
     ["a.yaml", "server:\n\ttoken: hunter2", "line 2, column 1: not valid YAML: a tab is used to indent"],
     ["a.yaml", "server: { token: ${hunter2} }", "has ${…} inside { }"],
     ["a.yaml", "server:\n  token: *hunter2", "Put a value in quotes"],

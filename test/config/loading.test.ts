@@ -1,5 +1,6 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { describe, expect, it } from "vitest";
 import { locate } from "../../src/config/check.js";
 import { loadConfig, readConfig } from "../../src/config/load.js";
@@ -38,11 +39,25 @@ describe("one file", () => {
 
   it.each([
     ["a.yaml", ""],
+    ["a.json", "{}"],
+    ["hookyard.yaml", "- a list"],
+    ["hookyard.yaml", "colour: red"],
     ["a.yaml", "- just\n- a list"],
     ["a.json", '{ "name": "shop", "version": "1.0.0" }'],
     ["a.yaml", "kind: Role\nmetadata: { name: A }"],
   ])("refuses %s with nothing known in it (%#)", async (name, text) => {
     expect((await load({ [name]: text })).mistakes).toEqual([expect.stringContaining(`${name}: holds nothing`)]);
+  });
+
+  it.each([
+    ["hookyard.yaml", ""],
+    ["hookyard.yml", "# retention: 1d\n---\n"],
+    ["Hookyard.prod.yaml", "{}"],
+    ["hookyard.json", "// nothing yet"],
+    ["hookyard.json", '{ "$schema": "s" }'],
+    ["hookyard.toml", "# nothing yet"],
+  ])("takes a %s that sets nothing for the defaults (%#)", async (name, text) => {
+    expect(await load({ [name]: text })).toMatchObject({ config: (await check([])).config, warnings: [] });
   });
 
   it("reports the mistakes of every file and kind together", async () => {
@@ -149,6 +164,21 @@ describe("a folder", () => {
     expect((await load(files, { paths: ["conf.d"] })).mistakes).toEqual(nothing);
     expect((await load(files, { paths: ["a.yaml", "conf.d"] })).warnings).toEqual(nothing);
   });
+});
+
+describe("loadConfig", () => {
+  it("takes file URLs", async () => {
+    const url = pathToFileURL(join(folderWith({ "a b.yaml": "retention: 1d" }), "a b.yaml"));
+    for (const given of [url, url.href]) expect((await loadConfig([given])).retention).toBe("1d");
+  });
+
+  it.each([[undefined], [null], [[5]], [[""]], [{ path: "a.yaml" }], [[new URL("http://localhost/a.yaml")]]])(
+    "says what it takes when given %j",
+    async (paths) => {
+      const refusal = { code: "invalid_config", message: expect.stringContaining("a list of paths") };
+      await expect(loadConfig(paths)).rejects.toMatchObject(refusal);
+    },
+  );
 });
 
 describe("loaded options", () => {

@@ -56,7 +56,7 @@ describe("checked options", () => {
     expect({ ...native }).toEqual({ limit: options.native.limit });
   });
 
-  it.each([false, "Forever", "false"])("read a retention of %j as forever", async (retention) => {
+  it.each(["forever", "Forever"])("read a retention of %j as forever", async (retention) => {
     expect((await checkOptions({ retention })).config.retention).toBe("forever");
   });
 
@@ -94,6 +94,8 @@ describe("checked options", () => {
   });
 });
 
+const manyHeaders = Object.fromEntries(Array.from({ length: 51 }, (_, index) => [`X-${index}`, "v"]));
+
 describe("a mistake", () => {
   it.each([
     [{ databse: "x" }, 'databse: is not a known key. Did you mean "database"?'],
@@ -104,6 +106,9 @@ describe("a mistake", () => {
     [{ databaseSchema: "My-Schema" }, "databaseSchema: must be up to 63"],
     [{ encryptionKey: "hunter2" }, "encryptionKey: must be 32 bytes as base64"],
     [{ retention: 30 }, 'retention: must be a duration with its unit, such as "30d"'],
+    [{ retention: false }, 'retention: must be a duration with its unit, such as "30d", or "forever"'],
+    [endpoint({ headers: manyHeaders }), "endpoints.a.headers: must have at most 50 headers."],
+    [gate(webhook({ headers: manyHeaders })), "gates.g.hooks[0].headers: must have at most 50 headers."],
     [{ retention: "0s" }, "retention: must be longer than zero."],
     [{ server: { port: 70_000 } }, "server.port: must be at most 65535."],
     [{ server: { host: "localhost:80" } }, "server.host: must be an address or a host name alone"],

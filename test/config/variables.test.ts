@@ -38,6 +38,22 @@ describe("variables", () => {
     expect(expand(source, env).problems).toHaveLength(1);
   });
 
+  it.each(["${B:-x}", "${A:-x}", "${B:-1}", "${B:-}", "${C:${B:-x}}"])(
+    "refuses the shell's %s, with the fix",
+    (source) => {
+      expect(expand(source, env).problems).toEqual([expect.stringMatching(/Write \$\{[AB]:default\}/)]);
+    },
+  );
+
+  it("can still have a default that starts with a hyphen", () => {
+    expect(expand("${B:${UNSET:}-1}", env)).toEqual({ text: "-1", problems: [] });
+  });
+
+  it("keeps Spring's meaning of :- in an Aperture file alone", async () => {
+    expect((await load({ "a.yml": "aperture.hooks.secret: ${S:-x}" })).config.lifecycle.secret).toBe("-x");
+    expect((await load({ "a.yml": "lifecycle:\n  secret: ${S:-x}" })).mistakes).toHaveLength(1);
+  });
+
   const pieces = fc.constantFrom("$", "{", "}", ":", "${", "$${", "A", "B", "TRICK", " ", "\n", "é");
   const noise = fc.array(pieces, { maxLength: 40 }).map((parts) => parts.join(""));
 

@@ -1,10 +1,11 @@
 import jsonc, { type Node, type ParseError } from "jsonc-parser";
 import { DEEPEST, mappingOf, TOO_DEEP, unreadableAt } from "./syntax.js";
+import { Tally } from "./tally.js";
 
-/** JSON, with comments and trailing commas. Numbers stay as written; the schema knows which of them are numbers. */
+/** JSON, with comments and trailing commas. Numbers and booleans stay as written, for the schema to read. */
 export function readJson(text: string): unknown[] {
   const errors: ParseError[] = [];
-  const tree = jsonc.parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const tree = jsonc.parseTree(withLowerKeywords(text), errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [first] = errors;
   if (first) {
     const words = jsonc.printParseErrorCode(first.error).replace(/\B[A-Z]/g, " $&");
@@ -15,7 +16,7 @@ export function readJson(text: string): unknown[] {
   const read = (node: Node | undefined, depth: number): unknown => {
     if (!node) return null;
     if (depth > DEEPEST) throw unreadableAt(text, node.offset, TOO_DEEP);
-    if (node.type === "number") return text.slice(node.offset, node.offset + node.length);
+    if (node.type === "number" || node.type === "boolean") return text.slice(node.offset, node.offset + node.length);
     if (node.type === "array") return node.children?.map((item) => read(item, depth + 1));
     if (node.type !== "object") return node.value;
     const pairs = (node.children ?? []).map(({ offset, children: [key, value] = [] }) => ({
@@ -26,4 +27,18 @@ export function readJson(text: string): unknown[] {
     return mappingOf(text, pairs);
   };
   return [read(tree, 0)];
+}
+
+/** `True` and `NULL` as JSON spells them, with every offset kept. The same pass refuses too many values. */
+function withLowerKeywords(text: string): string {
+  const scanner = jsonc.createScanner(text, true);
+  const tally = new Tally();
+  let lowered = "";
+  for (scanner.scan(); scanner.getTokenOffset() < text.length; scanner.scan()) {
+    const start = scanner.getTokenOffset();
+    const token = text.slice(start, scanner.getPosition());
+    tally.add(!/^[,:\]}]$/.test(token));
+    if (/^(true|false|null)$/i.test(token)) lowered += text.slice(lowered.length, start) + token.toLowerCase();
+  }
+  return lowered + text.slice(lowered.length);
 }

@@ -1,24 +1,11 @@
-import {
-  Composer,
-  type CST,
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  Lexer,
-  type ParsedNode,
-  Parser,
-  type YAMLError,
-  type YAMLMap,
-} from "yaml";
+import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type YAMLMap } from "yaml";
 import { isMapping } from "../tidy.js";
 import { DEEPEST, mappingOf, TOO_DEEP, unreadableAt } from "./syntax.js";
+import { documentsOf, QUOTE } from "./yaml-syntax.js";
 
 /** How much aliases may add to a file, in characters, where each value counts as at least 16. */
 const MOST_REPEATED = 4_000_000;
 const SMALLEST_VALUE = 16;
-const QUOTE =
-  "Put a value in quotes if it starts with * ! & | or >, holds a colon and a space, or has ${…} inside { } or [ ].";
 
 interface Value {
   value: unknown;
@@ -28,31 +15,8 @@ interface Value {
 
 /** The documents of a YAML file. Numbers and booleans stay as written, so that a secret such as `0123` is not altered. */
 export function readYaml(text: string): unknown[] {
-  const documents = [...new Composer({ uniqueKeys: false }).compose(tokensOf(text), true, text.length)];
-  const errors = documents.flatMap((document) => document.errors);
-  // Maven's `@version@` is not YAML, but can only mean that text.
-  const error = errors.find(({ code, pos }) => code !== "BAD_SCALAR_START" || text[pos[0]] !== "@");
-  if (error) throw unreadableAt(text, error.pos[0], `not valid YAML: ${wordsFor(error)}`);
   const reader = new Reader(text);
-  return documents.map((document) => reader.read(document.contents).value);
-}
-
-/** Stops at too deep a nesting while it parses, before that has cost time and memory. */
-function* tokensOf(text: string): Generator<CST.Token> {
-  const parser = new Parser();
-  for (const lexeme of new Lexer().lex(text)) {
-    yield* parser.next(lexeme);
-    if (parser.stack.length > 2 * DEEPEST) throw unreadableAt(text, parser.offset, TOO_DEEP);
-  }
-  yield* parser.end();
-}
-
-function wordsFor({ code, message }: YAMLError): string {
-  if (code === "TAB_AS_INDENT") return "a tab is used to indent. Use spaces.";
-  if (code === "BAD_DQ_ESCAPE") return "a backslash in double quotes starts an escape. Use single quotes.";
-  if (code === "TAG_RESOLVE_FAILED" || code === "BAD_DIRECTIVE") return `a tag cannot be read. ${QUOTE}`;
-  // After a colon, the message may quote the file.
-  return `${message.replace(/: .*/s, "")}. Check the indentation. ${QUOTE}`;
+  return Array.from(documentsOf(text), (contents) => reader.read(contents).value);
 }
 
 /** The library's own conversion counts uses of an anchor, and so would refuse 101 endpoints that share one. */

@@ -35,7 +35,7 @@ export const readAperture: Reader = (document, { file, env, mistakes, warnings }
     const name = path.split(".").slice(2).join(".");
     const keys = Object.entries(PROPERTIES).find(([property]) => relaxed(property) === relaxed(name))?.[1];
     if (!keys) warnings.push(...under(PART, [unknownKey([], name, Object.keys(PROPERTIES))]));
-    const value = keys && expandAll(written, env, mistakes, path.split("."));
+    const value = keys && expandAll(written, env, "spring", mistakes, path.split("."));
     // `${HOOK_BASE_URL:}` is how Spring says "only if it is set".
     if (!keys || value === "") continue;
     for (const key of keys) {

@@ -5,7 +5,7 @@ import type { Mapping } from "../tidy.js";
 import { readAcdp } from "./acdp.js";
 import { readAperture } from "./aperture.js";
 import { readManifest } from "./manifest.js";
-import { readOwn, telltales } from "./own.js";
+import { isBlankOwnFile, keysMeantForHookyard, readOwn } from "./own.js";
 import type { Piece, Source } from "./reader.js";
 import { readRelay } from "./relay.js";
 
@@ -18,10 +18,10 @@ export async function piecesOf(
   env: Environment,
   findings: { mistakes: Mistake[]; warnings: Mistake[] },
 ): Promise<Piece[]> {
-  const { format, documents, guessed } = await readConfigFile(file);
-  const source: Source = { file, format, env, mistakes: [], warnings: [] };
-  const pieces: Piece[] = [];
-  for (const document of documents) pieces.push(...(await piecesOfDocument(document, source, inFolder)));
+  const { format, documents, misshapen, guessed } = await readConfigFile(file);
+  const source: Source = { file, format, inFolder, env, mistakes: [], warnings: [] };
+  if (!misshapen && isBlankOwnFile(documents, file)) return [{ options: {}, origins: [] }];
+  const pieces = await piecesOfDocuments(documents, source);
   if (guessed && pieces.length > 0) {
     source.warnings.push({ path: "", message: "is not UTF-8, and was read as Windows-1252. Save it as UTF-8." });
   }
@@ -31,14 +31,17 @@ export async function piecesOf(
   return pieces;
 }
 
-async function piecesOfDocument(document: Mapping, source: Source, inFolder: boolean): Promise<Piece[]> {
+/** One foreign document makes the whole file another program's: the `server` in its next one is not Hookyard's. */
+async function piecesOfDocuments(documents: Mapping[], source: Source): Promise<Piece[]> {
   const foreign: Piece[] = [];
-  for (const read of FOREIGN_READERS) {
-    const piece = await read(document, source);
-    if (piece) foreign.push(piece);
+  for (const document of documents) {
+    for (const read of FOREIGN_READERS) {
+      const piece = await read(document, source);
+      if (piece) foreign.push(piece);
+    }
   }
-  if (foreign.length === 0) return [readOwn(document, source, inFolder) ?? []].flat();
-  for (const path of telltales(document)) {
+  if (foreign.length === 0) return documents.flatMap((document) => readOwn(document, source) ?? []);
+  for (const path of new Set(documents.flatMap((document) => keysMeantForHookyard(document, source.file)))) {
     source.warnings.push({
       path,
       message: "is ignored, because this file is in a foreign format. Give it its own file.",

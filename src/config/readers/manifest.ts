@@ -50,7 +50,7 @@ export const readManifest: Reader = async (document, source) => {
 function hookOf({ value, file, path }: Located, source: Source): unknown {
   const own: Source = { ...source, warnings: [] };
   const hook = foreignPart(lifecycleHookConfig, value, path, own);
-  source.warnings.push(...own.warnings.map((warning) => ({ ...warning, file })));
+  for (const warning of own.warnings) source.warnings.push({ ...warning, file });
   if (!isMapping(hook)) return hook;
   if (hook.type === undefined && hook.phase === undefined) return { type: "trigger", ...hook };
   if (hook.onFailure === undefined && hook.type !== "trigger" && hook.phase !== "POSTCOMMIT") {

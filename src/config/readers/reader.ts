@@ -1,15 +1,17 @@
 import type { z } from "zod";
 import type { Mistake } from "../../core/errors.js";
-import { under, unknownKey } from "../../schema/check.js";
+import { repeatedKey, under, unknownKey } from "../../schema/check.js";
 import type { Environment } from "../expand.js";
 import type { Format } from "../files.js";
 import type { Origin } from "../origins.js";
-import { isMapping, type Mapping, tidy } from "../tidy.js";
+import { isMapping, type Mapping, sameWord, tidy } from "../tidy.js";
 
 /** The file being read, and where its reader puts what it finds wrong, by the file's own key paths. */
 export interface Source {
   file: string;
   format: Format;
+  /** Found in a folder, which may hold other programs' files too. */
+  inFolder: boolean;
   env: Environment;
   mistakes: Mistake[];
   warnings: Mistake[];
@@ -26,9 +28,10 @@ export type Reader = (document: Mapping, source: Source) => Piece | undefined | 
 
 /** A foreign part that is shaped like `schema`, tidied. Null counts as absent, and an unknown key is only a warning. */
 export function foreignPart(schema: z.ZodType, value: unknown, path: string, { warnings }: Source): unknown {
-  return tidy(schema, withoutNulls(value), (at, key, known) =>
-    warnings.push(...under(path, [unknownKey(at, key, known)])),
-  );
+  return tidy(schema, withoutNulls(value), (at, key, known) => {
+    const twin = known.find((word) => sameWord(key, word));
+    warnings.push(...under(path, [twin ? repeatedKey(at, key, twin) : unknownKey(at, key, known)]));
+  });
 }
 
 function withoutNulls(value: unknown): unknown {

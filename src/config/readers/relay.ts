@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { gateHookConfig } from "../../gates/config.js";
+import { formatPath } from "../../schema/check.js";
 import { nearest } from "../../schema/nearest.js";
-import { isMapping, valueLike } from "../tidy.js";
+import { isMapping, keyLike, type Path, valueLike } from "../tidy.js";
 import { foreignPart, type Reader } from "./reader.js";
 
 const KEY = "acceptanceHooks";
@@ -12,11 +13,18 @@ export const readRelay: Reader = (document, source) => {
   const operator = valueLike(document, "operator");
   if (!isMapping(operator)) return undefined;
   const given = valueLike(operator, KEY);
-  // With no hooks the gate accepts everything, so a misspelt key must not pass in silence.
+  const misplaced = given === undefined ? pathToKey(document) : undefined;
+  // A relay's files are JSON, and `operator` alone is a common word in other programs' YAML.
+  if (source.inFolder && source.format !== "json" && given === undefined && !misplaced) return undefined;
+
+  // With no hooks the gate accepts everything, so a misspelt or misplaced key must not pass in silence.
+  const warn = (path: Path, fix: string) =>
+    source.warnings.push({ path: formatPath(path), message: `is ignored, so the gate accepts every message. ${fix}` });
   const misspelt = given === undefined && Object.keys(operator).find((key) => nearest(key, [KEY]));
-  if (misspelt) {
-    const message = `is ignored, so the gate accepts every message. Did you mean "${KEY}"?`;
-    source.warnings.push({ path: `operator.${misspelt}`, message });
+  if (misspelt) warn(["operator", misspelt], `Did you mean "${KEY}"?`);
+  if (misplaced) warn(misplaced, `Move it to ${PART}.`);
+  if (given !== undefined && keyLike(document, KEY)) {
+    source.warnings.push({ path: KEY, message: `is ignored. Move its hooks to ${PART}.` });
   }
   const hooks = foreignPart(z.array(gateHookConfig), given ?? [], PART, source);
   return {
@@ -24,3 +32,15 @@ export const readRelay: Reader = (document, source) => {
     origins: [{ path: "gates.default.hooks", file: source.file, writtenAs: PART }],
   };
 };
+
+/** Where `acceptanceHooks` stands, at whatever level. */
+function pathToKey(value: unknown): Path | undefined {
+  if (!isMapping(value)) return undefined;
+  const here = keyLike(value, KEY);
+  if (here) return [here];
+  for (const [key, item] of Object.entries(value)) {
+    const below = pathToKey(item);
+    if (below) return [key, ...below];
+  }
+  return undefined;
+}
