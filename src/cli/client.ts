@@ -40,12 +40,13 @@ export function refusal(status: number, problem: unknown): Error {
 /** A token that was found beside an address is never sent to another. */
 async function serverOf(flags: ClientFlags): Promise<{ url: string; token: string | undefined }> {
   const url = flags.url ?? (process.env.HOOKYARD_URL || undefined);
+  const given = flags.token ?? (process.env.HOOKYARD_TOKEN?.trim() || undefined);
   const dev = flags.config ? undefined : findDevServer();
-  if (dev && (url ?? dev.url) === dev.url) return { url: dev.url, token: flags.token ?? dev.token };
-  if (url && !flags.config) return { url, token: flags.token ?? process.env.HOOKYARD_TOKEN?.trim() };
+  if (dev && (url ?? dev.url) === dev.url) return { url: dev.url, token: given ?? dev.token };
+  if (url && !flags.config) return { url, token: given };
 
-  const { optionsFrom } = await import("./config-flags.js");
-  const { host = "127.0.0.1", port = 8640, token } = (await optionsFrom(flags)).server ?? {};
+  const { serverFrom } = await import("./config-flags.js");
+  const { host, port, token } = await serverFrom(flags);
   const reachable = host === "0.0.0.0" || host === "::" ? "127.0.0.1" : host;
   return { url: url ?? `http://${reachable.includes(":") ? `[${reachable}]` : reachable}:${port}`, token };
 }

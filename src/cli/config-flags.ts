@@ -1,6 +1,9 @@
 import { readdirSync } from "node:fs";
+import { formatByName } from "../config/files.js";
 import { readConfig } from "../config/load.js";
 import type { HookyardOptions } from "../config/options.js";
+import { type Config, configSchema } from "../config/schema.js";
+import { WrongCall } from "./output.js";
 
 export interface ConfigFlags {
   config?: string[];
@@ -10,15 +13,24 @@ export interface ConfigFlags {
   token?: string;
 }
 
+const DEFAULT_FILE = /^hookyard\.[a-z]+(\.txt)?$/i;
+
 /** The files given with `--config`, else this folder's own. */
 export function configPaths({ config }: ConfigFlags): string[] {
-  return config ?? readdirSync(".").filter((name) => /^hookyard\.(ya?ml|json|toml)$/i.test(name));
+  if (config) return config;
+  const found = readdirSync(".").filter((name) => DEFAULT_FILE.test(name) && formatByName(name));
+  if (found.length <= 1) return found;
+  // One is likely a leftover, and which of them would win is nobody's choice.
+  throw new WrongCall(`This folder has ${found.sort().join(" and ")}. Keep one, or name those to read with --config.`);
 }
 
 /** The files, under the variables, under the flags. */
 export function optionsFrom(flags: ConfigFlags): Promise<HookyardOptions> {
   const { database, host, port, token } = flags;
-  // Through JSON, to drop the flags that were not given.
-  const overrides = JSON.parse(JSON.stringify({ database, server: { host, port, token } }));
-  return readConfig(configPaths(flags), { overrides });
+  return readConfig(configPaths(flags), { overrides: { database, server: { host, port, token } } });
+}
+
+/** Where `serve` would listen with these flags, and its token. */
+export async function serverFrom(flags: ConfigFlags): Promise<Config["server"]> {
+  return configSchema.shape.server.parse((await optionsFrom(flags)).server);
 }

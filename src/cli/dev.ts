@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { LOOPBACK, withLoopback } from "../config/loopback.js";
 import type { HookyardOptions } from "../config/options.js";
 import { createLogger } from "../core/logger.js";
 import { engineOf } from "../engine/facade.js";
@@ -12,7 +13,6 @@ import { startPrintingReceiver } from "./printing-receiver.js";
 import { type ServeFlags, whileServing } from "./serve.js";
 import { stopRequested } from "./signals.js";
 
-const LOOPBACK = ["127.0.0.0/8", "::1"];
 const DESCRIPTION = "The built-in receiver of hookyard dev";
 
 export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void> {
@@ -46,9 +46,9 @@ export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void>
 }
 
 function local(options: HookyardOptions): HookyardOptions {
-  const { allow = [], tenantAllow = [], noProxy = [], ...network } = options.network ?? {};
-  const more = { allow: [...allow, ...LOOPBACK], tenantAllow: [...tenantAllow, ...LOOPBACK], allowHttp: true };
-  return { ...options, network: { ...network, ...more, noProxy: [...noProxy, "localhost", ...LOOPBACK] } };
+  const noProxy = [...(options.network?.noProxy ?? []), "localhost", ...LOOPBACK];
+  // The built-in receiver speaks plain HTTP, whatever the config says.
+  return { ...options, network: withLoopback({ ...options.network, allowHttp: true, noProxy }) };
 }
 
 /** A run that was killed leaves its receiver subscribed. */

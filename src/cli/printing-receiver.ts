@@ -1,8 +1,7 @@
-import { once } from "node:events";
 import { createServer, type IncomingHttpHeaders } from "node:http";
-import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { messageOf } from "../core/errors.js";
+import { bind } from "../server/bind.js";
 import { VerificationError, type VerifyOptions, verify } from "../signing/index.js";
 import { print, printable } from "./output.js";
 
@@ -45,10 +44,8 @@ export async function startPrintingReceiver(settings: ReceiverSettings) {
     const answer = problem ? JSON.stringify({ error: problem }) : settings.body?.();
     response.writeHead(status, answer ? { "content-type": "application/json" } : {}).end(answer);
   });
-  await once(server.listen(settings.port, settings.host), "listening");
-  const { address, family, port } = server.address() as AddressInfo;
   return {
-    url: `http://${family === "IPv6" ? `[${address}]` : address}:${port}`,
+    url: await bind(server, settings.host, settings.port),
     close: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
 }

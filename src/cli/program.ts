@@ -60,7 +60,6 @@ export function createProgram(): Command {
   asClient(program.command("send").description("publish an event to a running server"))
     .argument("<type>", "the event's type, such as invoice.paid")
     .argument("[data]", "its data: JSON, @file, or - for standard input (default: {})")
-    .option("-d, --data <data>", "the same as the argument")
     .option("--tenant <tenant>", "the event's tenant")
     .option("--idempotency-key <key>", "makes it safe to send again")
     .action(async (type, data, flags) => (await import("./send.js")).send(type, data, flags));

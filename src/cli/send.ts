@@ -6,14 +6,12 @@ import { type ClientFlags, call } from "./client.js";
 import { print, printJson, WrongCall } from "./output.js";
 
 interface SendFlags extends ClientFlags {
-  data?: string;
   tenant?: string;
   idempotencyKey?: string;
 }
 
 export async function send(type: string, argument: string | undefined, flags: SendFlags): Promise<void> {
-  if (argument !== undefined && flags.data !== undefined) throw new WrongCall("Give the data once, not twice.");
-  const data = new RawJson(await dataOf(argument ?? flags.data ?? "{}"));
+  const data = new RawJson(await dataOf(argument ?? "{}"));
   const { tenant, idempotencyKey } = flags;
   const response = await call(flags, "/v1/events", stringifyJson({ type, data, tenant, idempotencyKey }));
   const published = (await response.json()) as { id: string; duplicate: boolean };

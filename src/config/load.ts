@@ -89,7 +89,10 @@ async function mergeFiles(paths: readonly string[], merge: Merge, env: Environme
       fruitful.add(real);
       isEmpty = false;
     }
-    if (isEmpty) (listed ? emptyFolders : findings.mistakes).push({ file: path, path: "", message: NOTHING_KNOWN });
+    if (!isEmpty) continue;
+    // Warnings are not shown beside mistakes, and one such as a misspelt `kind` is the cause.
+    const cause = findings.warnings.find(({ file }) => file === path);
+    (listed ? emptyFolders : findings.mistakes).push(cause ?? { file: path, path: "", message: NOTHING_KNOWN });
   }
   // An empty folder beside a main file is ordinary; alone, it would start Hookyard on defaults.
   (fruitful.size > 0 ? findings.warnings : findings.mistakes).push(...emptyFolders);

@@ -15,7 +15,7 @@ export const replayRange = z.strictObject({
 export interface ReplayOptions {
   since?: string | Date;
   until?: string | Date;
-  /** Called after each batch, with the number queued so far. */
+  /** @internal Called after each batch, with the number queued so far. */
   onProgress?(count: number): void;
 }
 

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { toMs } from "../core/duration.js";
+import { invalid } from "../core/errors.js";
 import type { Hookyard } from "../hookyard.js";
 import { checked } from "../schema/check.js";
 import { duration } from "../schema/fields.js";
@@ -9,15 +10,18 @@ import { statusOf } from "./status.js";
 
 const closeOptions = z.strictObject({ timeout: duration.default("20s") });
 
+const EVENT_KEYS = ["data", "rawData", "tenant", "idempotencyKey"];
+
 const engines = new WeakMap<object, Engine>();
 
 /** The part of an engine that users may rely on. */
 export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
   const { publisher, emitter, endpoints, deliveries, events } = engine;
   const yard: Hookyard = {
-    publish: async (event, options) => publisher.publish(event, { tx: txOf(options) }),
-    publishBatch: async (batch, options) => publisher.publishBatch(batch, { tx: txOf(options) }),
-    publishSync: (event, options) => publisher.publishSync(event, txOf(options)),
+    publish: async (event, options) => publisher.publish(event, { tx: txBeside(event, options) }),
+    publishBatch: async (batch, options) =>
+      publisher.publishBatch(batch, { tx: Array.isArray(batch) ? txBeside(batch, options) : undefined }),
+    publishSync: (event, options) => publisher.publishSync(event, txBeside(event, options)),
     emit: (event) => emitter.emit(event),
     endpoints,
     deliveries,
@@ -31,6 +35,15 @@ export function facadeOf<Schemas>(engine: Engine): Hookyard<Schemas> {
   };
   engines.set(yard, engine);
   return yard as Hookyard<Schemas>;
+}
+
+/** In `publish("a", data)` and `publish(event, { tenant })`, the second argument was never meant as a transaction. */
+function txBeside(event: unknown, options: { tx?: unknown } | undefined): unknown {
+  // The publisher refuses it, and says what an event is.
+  if (typeof event !== "object" || event === null) return undefined;
+  const stray = options && EVENT_KEYS.find((key) => Object.hasOwn(options, key));
+  if (stray) throw invalid(stray, "belongs in the event, which is the first argument.");
+  return txOf(options);
 }
 
 export function engineOf(yard: object): Engine {

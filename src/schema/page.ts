@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { notFound } from "../core/errors.js";
-import { count, textId, textIdProblem } from "./fields.js";
+import { count, textIdProblem, textWhere } from "./fields.js";
 
 /** Newest first. `next` is the cursor for the page after this one, or null on the last. */
 export interface Page<Item> {
@@ -8,10 +8,17 @@ export interface Page<Item> {
   next: string | null;
 }
 
+const UUID = "[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}";
+/** The id of a row, with that of its event before it in a list of deliveries. */
+const CURSOR = new RegExp(`^${UUID}(\\.${UUID})?$`);
+
+/** Any other text would sort somewhere among the ids, and give a wrong page with no sign of it. */
+const cursor = textWhere((text) => (CURSOR.test(text) ? undefined : "must be the next of an earlier page, unchanged."));
+
 /** The fields that every list's query has. */
 export const pageFields = {
   limit: count(1, 250).default(50).describe("Most items on the page."),
-  cursor: textId.optional().describe("The `next` of the page before."),
+  cursor: cursor.nullish().describe("The `next` of the page before. Without one, the list starts at its newest."),
 };
 
 export const pageSchema = <Item extends z.ZodType>(item: Item) =>
@@ -21,15 +28,22 @@ export const pageSchema = <Item extends z.ZodType>(item: Item) =>
 export const time = z.string().meta({ format: "date-time" });
 
 /** Reads one row more than the page holds, to learn whether another page follows. */
-export async function pageOf<Query extends { limit: number }, Row, Item>(
+export async function pageOf<Query extends { limit: number; cursor?: string | null }, Row, Item>(
   query: Query,
-  list: (query: Query) => Promise<Row[]>,
+  list: (query: NoInfer<Omit<Query, "cursor">> & { cursor?: string }) => Promise<Row[]>,
   cursorOf: (row: Row) => string,
   itemOf: (row: Row) => Item,
 ): Promise<Page<Item>> {
-  const rows = await list({ ...query, limit: query.limit + 1 });
+  const rows = await list({ ...query, cursor: query.cursor ?? undefined, limit: query.limit + 1 });
   const last = rows.length > query.limit ? rows[query.limit - 1] : undefined;
   return { data: rows.slice(0, query.limit).map(itemOf), next: last ? cursorOf(last) : null };
+}
+
+/** The cursor of the page that begins with this id, in a list that is ordered by id. Undefined if no row can have it. */
+export function cursorAt(id: string): string | undefined {
+  if (!new RegExp(`^${UUID}$`).test(id)) return undefined;
+  const above = (BigInt(`0x${id.replaceAll("-", "")}`) + 1n).toString(16).padStart(32, "0");
+  return above.length > 32 ? undefined : above.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
 /** The row with this id, or `not_found`. What could not be an id never reaches the database. */

@@ -1,6 +1,5 @@
-import { once } from "node:events";
 import { createServer, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo, Socket } from "node:net";
+import type { Socket } from "node:net";
 import { getRequestListener } from "@hono/node-server";
 import { RESPONSE_ALREADY_SENT } from "@hono/node-server/utils/response";
 import { HookyardError, messageOf } from "../core/errors.js";
@@ -8,6 +7,7 @@ import { engineOf } from "../engine/facade.js";
 import type { Hookyard } from "../hookyard.js";
 import type { Answer } from "./answer.js";
 import { createApp } from "./app.js";
+import { bind } from "./bind.js";
 import { problemOf, refusal } from "./problem.js";
 
 /** Longer than the 60 s for which load balancers keep an idle connection, so that they close it first. */
@@ -43,14 +43,10 @@ export async function listen(
     ),
   );
   const close = closerOf(server);
-  const shown = host.includes(":") ? `[${host}]` : host;
-  await once(server.listen(port, host), "listening").catch((cause) => {
-    const why = cause.code === "EADDRINUSE" ? "the port is in use" : messageOf(cause);
-    throw new Error(`Cannot listen on ${shown}:${port}: ${why}. Choose another with --port or --host.`, { cause });
-  });
+  const url = await bind(server, host, port);
   // Such as running out of file descriptors while accepting, which passes.
   server.on("error", (error) => engine.parts.logger.error({}, `The server failed to accept: ${messageOf(error)}`));
-  return { url: `http://${shown}:${(server.address() as AddressInfo).port}`, close };
+  return { url, close };
 }
 
 function send(answer: Answer, outgoing: ServerResponse, closing: boolean): Response {

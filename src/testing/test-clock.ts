@@ -1,6 +1,9 @@
+import { z } from "zod";
 import { Activity } from "../core/activity.js";
 import type { Cancel, Clock } from "../core/clock.js";
 import { toMs } from "../core/duration.js";
+import { checked } from "../schema/check.js";
+import { duration } from "../schema/fields.js";
 
 /** A clock that stands still until it is advanced. Timeouts on requests and functions still run in real time. */
 export interface TestClock {
@@ -12,6 +15,8 @@ export interface TestClock {
    */
   advance(duration: string): Promise<void>;
 }
+
+const step = z.object({ duration });
 
 interface Timer {
   instant: number;
@@ -42,8 +47,8 @@ export class ManualClock implements Clock, TestClock {
     return () => this.chores.delete(callback);
   }
 
-  async advance(duration: string): Promise<void> {
-    const ms = toMs(duration);
+  async advance(by: string): Promise<void> {
+    const ms = toMs(checked(step, { duration: by }).duration);
     this.advancing = this.advancing.then(() => this.runUntil(this.time + ms));
     return this.advancing;
   }

@@ -1,11 +1,10 @@
+import { withLoopback } from "../config/loopback.js";
 import type { HookyardOptions } from "../config/options.js";
 import { startEngine } from "../engine/engine.js";
 import { facadeOf } from "../engine/facade.js";
 import type { EventSchemas } from "../events/input.js";
 import type { Hookyard } from "../hookyard.js";
 import { ManualClock, type TestClock } from "./test-clock.js";
-
-const LOOPBACK = ["127.0.0.0/8", "::1"];
 
 /**
  * An instance for tests: in memory, allowed to call loopback receivers, and on a clock that the test moves.
@@ -21,6 +20,6 @@ export async function createTestYard<Schemas extends EventSchemas = EventSchemas
 ): Promise<{ yard: Hookyard<Schemas>; clock: TestClock }> {
   const { clock = new ManualClock(), database = ":memory:", network, ...rest } = options;
   if (!(clock instanceof ManualClock)) throw new TypeError("clock must be one that createTestYard returned.");
-  const local = { allow: LOOPBACK, tenantAllow: LOOPBACK, allowHttp: true, ...network };
+  const local = withLoopback(network);
   return { yard: facadeOf(await startEngine({ ...rest, database, network: local }, clock, clock.activity)), clock };
 }

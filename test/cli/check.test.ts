@@ -27,6 +27,17 @@ describe("check", () => {
     expect(readdirSync(options.cwd)).toEqual(["hookyard.yaml"]);
   });
 
+  it.each(["hookyard.yaml.txt", "Hookyard.YML", "hookyard.jsonc"])("finds %s, and only that", async (name) => {
+    const cwd = scratchFolder({ [name]: '{ "retention": "1d" }', "hookyard.db": "", "hookyard.yaml.bak": "" });
+    expect(JSON.parse((await runCli(["check", "--json"], { cwd })).stdout).retention).toBe("1d");
+  });
+
+  it("refuses to choose between two default files", async () => {
+    const cwd = scratchFolder({ "hookyard.yaml": "retention: 1d", "hookyard.json": '{ "worker": false }' });
+    const stderr = expect.stringMatching(/hookyard\.json and hookyard\.yaml.*--config/);
+    expect(await runCli(["check"], { cwd })).toMatchObject({ code: 2, stderr });
+  });
+
   it("reports the mistakes of all files together, on standard error", async () => {
     const cwd = scratchFolder({ "a.yaml": CONFIG, "b.toml": "retention = 30\nemitBufer = 5\n" });
     const { code, stdout, stderr } = await runCli(["check", "--config", "a.yaml", "--config", "b.toml"], { cwd });

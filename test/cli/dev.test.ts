@@ -32,11 +32,27 @@ describe("dev", () => {
     expect(existsSync(join(cwd, ".hookyard/dev.json"))).toBe(false);
   });
 
+  it("is called with the flag's token, else the variable's, else its own", async () => {
+    const cwd = scratchFolder();
+    const [, token] = /#token=(\S+)/.exec((await startDev(cwd)).output.stdout);
+    const status = (HOOKYARD_TOKEN, ...args) => runCli(["status", ...args], { cwd, env: { HOOKYARD_TOKEN } });
+    expect(await status("another")).toMatchObject({ code: 1, stderr: expect.stringContaining("401") });
+    expect([(await status("another", `--token=${token}`)).code, (await status("")).code]).toEqual([0, 0]);
+  });
+
   it("leaves no dead receiver subscribed after it was killed", async () => {
     const cwd = scratchFolder();
     await (await startDev(cwd)).kill("SIGKILL");
     await startDev(cwd);
     expect(JSON.parse((await runCli(["status", "--json"], { cwd })).stdout).endpoints.total).toBe(1);
+  });
+});
+
+it.each(["dev", "serve", "listen"])("%s names a port in use, and the flag that changes it", async (command) => {
+  const { port } = new URL((await openReceiver()).url);
+  expect(await runCli([command, "--port", port], { env: { HOOKYARD_TOKEN: TOKEN } })).toMatchObject({
+    code: 1,
+    stderr: `hookyard: Cannot listen on 127.0.0.1:${port}: the port is in use. Choose another with --port.\n`,
   });
 });
 

@@ -24,7 +24,12 @@ describe("in a heap of 256 MB, check", () => {
     ["many syntax errors", "a.yaml", `a: "${"\\q".repeat(2_000_000)}"`, "a backslash in double quotes"],
     ["an alias bomb", "a.yaml", `x-0: &a0 x\n${bomb}`, "aliases repeat more than the limit"],
     ["a mistake in each value", "a.yaml", `catalogs: ${ones(100_000)}`, CAPPED],
-    ["more mistakes than can be gathered", "a.yaml", `gates: { g: { hooks: [${times(149_000, () => "{}")}] } }`, "a.yaml: gates: has too many"],
+    [
+      "more mistakes than can be gathered",
+      "a.yaml",
+      `gates: { g: { hooks: [${times(149_000, () => "{}")}] } }`,
+      "a.yaml: gates: has too many",
+    ],
   ])("refuses %s in a few lines", async (_, name, text, cause) => {
     const { code, stderr } = await checkInSmallHeap(name, text);
     expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringContaining(cause) });

@@ -61,3 +61,8 @@ describe("a relay's file", () => {
     expect(Object.keys(config.gates)).toEqual(gates);
   });
 });
+
+it("names a misspelt kind as the reason why a manifest gives nothing", async () => {
+  const { mistakes } = await load({ "e.yaml": "kind: Entity.\nspec: { hooks: {} }" });
+  expect(mistakes).toEqual(['e.yaml: kind: is not "Entity", so spec.hooks is ignored.']);
+});

@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished } from "vitest";
 import { startProxy } from "../support/proxy.js";
 import { startTlsReceiver } from "../support/tls.js";
-import { openYard, SECRET } from "../support/yards.js";
+import { openLiveYard, openReceiver, openYard, SECRET } from "../support/yards.js";
 
 /** Makes a call of each job to a receiver behind a private CA, and says how each went. */
 async function callAll(networkFor) {
@@ -43,4 +43,17 @@ it("goes around the proxy for the hosts in noProxy", async () => {
 
 it("trusts no private CA that it was not given", async () => {
   expect((await callAll(() => ({}))).results).toEqual(["tls", "deferred", "hook_unavailable"]);
+});
+
+it("keeps loopback open to a test instance that allows more", async () => {
+  const { url } = await openReceiver();
+  const { yard } = await openYard({ network: { allow: ["192.0.2.0/24"], tenantAllow: ["192.0.2.0/24"] } });
+  for (const tenant of [null, "acme"]) expect(await yard.endpoints.create({ url, tenant })).toHaveProperty("id");
+});
+
+it("lets a gate's hook be where no endpoint may", async () => {
+  const { url } = await openReceiver({ json: { decision: "accept" } });
+  const gates = { g: { hooks: [{ type: "webhook", url, secret: SECRET }] } };
+  const { yard } = await openLiveYard({ network: {}, gates });
+  expect((await yard.gate("g").submit({ json: 1 })).status).toBe("accepted");
 });

@@ -89,9 +89,19 @@ it("changes only isActive of an endpoint from the config", async () => {
   expect((await api("PATCH", path, { isActive: false })).body).toMatchObject({ id: "billing é", isActive: false });
 });
 
-it("lists the profiles with their scheme, timeout and waits", async () => {
+it("lists the profiles with their scheme", async () => {
   const { api } = await openApi({ profiles: { mine: { signature: "sha256", timeout: "3s", retry: ["1s", "1m"] } } });
   const { data } = (await api("GET", "/v1/profiles")).body;
   expect(data.map(({ name }) => name)).toEqual(["standard", "acdp", "ac", "mine"]);
-  expect(data[3]).toEqual({ name: "mine", signature: "sha256", timeoutMs: 3000, retryMs: [1000, 60_000] });
+  expect(data[3]).toEqual({ name: "mine", signature: "sha256" });
+});
+
+it("takes at most 50 headers, at creation and later", async () => {
+  const { api } = await openApi();
+  const { url } = await openReceiver();
+  const headers = (length) => Object.fromEntries(Array.from({ length }, (_, index) => [`X-${index}`, "v"]));
+  const { id } = (await api("POST", "/v1/endpoints", { url, headers: headers(50) })).body;
+  const refusal = { status: 422, body: { errors: [{ path: "headers", message: "must have at most 50 headers." }] } };
+  expect(await api("POST", "/v1/endpoints", { url, headers: headers(51) })).toMatchObject(refusal);
+  expect(await api("PATCH", `/v1/endpoints/${id}`, { headers: headers(51) })).toMatchObject(refusal);
 });

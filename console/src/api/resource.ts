@@ -11,7 +11,7 @@ export interface Resource<Data> {
   error?: ApiError;
 }
 
-export const LIVE = 2000;
+const LIVE = 2000;
 export const SLOW = 15_000;
 
 /** How many answers that nothing shows are kept, so that going back shows something at once. */

@@ -9,7 +9,6 @@ export type { Endpoint } from "../../../src/endpoints/view.js";
 export type { StoredEvent } from "../../../src/events/events.js";
 export type { GateSummary as Gate, HookAnswer, Pass } from "../../../src/gates/view.js";
 export type { EntityView as Entity, HookDecision as Decision } from "../../../src/lifecycle/view.js";
-export type { Profile } from "../../../src/profiles/profile.js";
 export type { Page } from "../../../src/schema/page.js";
 export type { Bearer as Me } from "../../../src/tokens/view.js";
 

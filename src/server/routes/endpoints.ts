@@ -11,8 +11,6 @@ import { type Call, route } from "../route.js";
 const profileView = z.object({
   name: z.string(),
   signature: z.string().describe("The signature scheme."),
-  timeoutMs: z.int(),
-  retryMs: z.array(z.int()).describe("The waits between attempts."),
 });
 
 const endpointsOf = ({ engine, owner }: Pick<Call, "engine" | "owner">) => engine.endpoints.ownedBy(owner);

@@ -7,7 +7,7 @@ import {
   guardInput,
   preparedView,
 } from "../../lifecycle/view.js";
-import { found, pageSchema } from "../../schema/page.js";
+import { cursorAt, found, pageSchema } from "../../schema/page.js";
 import { asWritten } from "../input.js";
 import { payloads, route } from "../route.js";
 
@@ -88,8 +88,7 @@ export const entityRoutes = [
     answer: decisionView,
     handle: ({ engine, params }) =>
       found("decision", params.id, async (id) => {
-        // The log is ordered by id, so the page after a cursor just above this one begins with it.
-        const { data } = await engine.decisions.list({ cursor: `${id.slice(0, 36).toWellFormed()}0`, limit: 1 });
+        const { data } = await engine.decisions.list({ cursor: cursorAt(id), limit: 1 });
         return data.find((decision) => decision.id === id);
       }),
   }),

@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { change, SLOW, useResource } from "../../api/resource.js";
-import type { Endpoint, Page, Profile } from "../../api/shapes.js";
+import type { Endpoint, Page } from "../../api/shapes.js";
 import { Dialog, Field, type Form } from "../../parts/dialog.js";
 import { toast } from "../../parts/toast.js";
 import { useMay } from "../../shell/access.js";
@@ -50,7 +50,7 @@ export function EditDialog({ endpoint, onClose }: EndpointDialog) {
 
 function Fields({ endpoint }: { endpoint?: Endpoint }) {
   const may = useMay();
-  const known = useResource<Page<Profile>>("profiles", SLOW).data?.data.map(({ name }) => name) ?? [];
+  const known = useResource<Page<{ name: string }>>("profiles", SLOW).data?.data.map(({ name }) => name) ?? [];
   const profiles = [...new Set([endpoint?.profile ?? "standard", ...known])].map((name) => [name, name] as const);
   const headers = Object.entries(endpoint?.headers ?? {}).map(([name, value]) => `${name}: ${value}`);
   const masked = (text?: string) => (text?.includes("***") ? "Left as ***, what is hidden stays as it is." : undefined);
