@@ -11,7 +11,7 @@ const STEPS = {
     removeOrphans();
     if (!(await build(CONSOLE))) throw new Error("The console did not build. The cause is above.");
   },
-  tools: () => installTools(["chromium", "pgbouncer", "promtool"]),
+  tools: () => installTools(["chromium", "pgbouncer", "promtool", "curl", "python3"]),
 };
 
 const names = process.argv.slice(2);

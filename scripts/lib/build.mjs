@@ -14,7 +14,8 @@ export const LIBRARY = {
 };
 
 export const CONSOLE = {
-  sources: ["console"],
+  // Of the rest of src/, it takes only types.
+  sources: ["console", "src/json/scan.ts"],
   stamp: "dist/console/index.html",
   command: ["node_modules/vite/bin/vite.js", "build", "console", "--logLevel", "warn"],
 };

@@ -21,10 +21,13 @@ const apt = (args) =>
 /** Gets those of the tools that are missing, on Debian. What cannot be had is named, and fails only its own tests. */
 export function installTools(tools) {
   const missing = () => tools.filter((tool) => !locateTool(tool));
-  if (missing().length > 0 && existsSync("/etc/debian_version")) {
-    console.error(`Fetching what the tests need: ${packagesOf(missing()).join(", ")}…`);
-    if (process.getuid() === 0) install(packagesOf(missing()));
-    else unpack(missing());
+  const isRoot = process.getuid?.() === 0;
+  // The others are run by name, as in a pasted command, so only an installed copy will do.
+  const wanted = missing().filter((tool) => isRoot || tool in PROGRAMS);
+  if (wanted.length > 0 && existsSync("/etc/debian_version")) {
+    console.error(`Fetching what the tests need: ${packagesOf(wanted).join(", ")}…`);
+    if (isRoot) install(packagesOf(wanted));
+    else unpack(wanted);
   }
   if (missing().length === 0) return;
   const fix = `sudo apt-get install ${packagesOf(missing()).join(" ")}`;

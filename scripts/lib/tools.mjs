@@ -5,8 +5,10 @@ import { fileURLToPath } from "node:url";
 /** The Debian package of each program that the tests or the benchmark run. */
 export const DEBIAN_PACKAGES = {
   chromium: "chromium",
+  curl: "curl",
   pgbouncer: "pgbouncer",
   promtool: "prometheus",
+  python3: "python3",
   "redis-server": "redis-server",
 };
 
