@@ -1,4 +1,4 @@
-/** The fault drill. docs/many-processes.md says what it does, and how to read its result. */
+/** The fault drill. docs/drill.md says what it does, and how to read its result. */
 import { randomInt } from "node:crypto";
 import { Command, InvalidArgumentError } from "commander";
 import { audit } from "./audit.mjs";

@@ -38,6 +38,8 @@ describe("the docs", () => {
     };
     const folder = folderWith({
       "tsconfig.json": JSON.stringify({ compilerOptions: { ...compilerOptions, types: ["node"] }, include: ["*.ts"] }),
+      // Express ships no types. What the examples hand to it is still checked.
+      "express.d.ts": 'declare module "express";',
       ...Object.fromEntries(blocks.map(({ name, code }) => [`${name}.ts`, code])),
     });
     expect(blocks.length).toBeGreaterThan(10);
