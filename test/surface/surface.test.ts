@@ -1,12 +1,14 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { z } from "zod";
 import { createProgram } from "../../src/cli/program.js";
+import { readConfig } from "../../src/config/load.js";
 import { configSchema } from "../../src/config/schema.js";
 import { openApiOf } from "../../src/server/openapi.js";
 import { routes } from "../../src/server/routes/index.js";
 import { Metrics } from "../../src/telemetry/metrics.js";
+import { fixture } from "../config/files.js";
 import { ROOT } from "../support/processes.js";
 import { typeLines } from "./type-lines.js";
 
@@ -77,6 +79,17 @@ describe("the public surface is as reported", () => {
       ),
     ]);
     await expect(report(lines)).toMatchFileSnapshot("flags.txt");
+  });
+
+  it("in environment variables", async () => {
+    const names = createProgram().commands.flatMap(({ options }) => options.flatMap(({ envVar }) => envVar ?? []));
+    const env = new Proxy({}, { get: (_, name) => void names.push(name) });
+    await readConfig([fixture("registry.toml")], { env });
+    for (const file of readdirSync(join(ROOT, "src"), { recursive: true }).filter((name) => name.endsWith(".ts"))) {
+      const source = readFileSync(join(ROOT, "src", file), "utf8");
+      for (const [, name] of source.matchAll(/process\.env\.(\w+)/g)) names.push(name);
+    }
+    await expect(report(names.sort())).toMatchFileSnapshot("variables.txt");
   });
 
   it("in metrics", async () => {

@@ -11,8 +11,11 @@ export function typeLines(entries: Record<string, string>): string[] {
   const fileOf = (symbol) => symbol?.declarations?.[0]?.getSourceFile().fileName ?? "";
   const isHidden = ({ valueDeclaration: node }) => node && ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Private;
   const isForeign = (symbol) => /node_modules\/(?!zod)/.test(fileOf(symbol)) && !symbol.name.startsWith("__");
+  // Such as `Partial<Shaped>`, which has no members until its parameter is given.
+  const isGeneric = (type) =>
+    type.objectFlags & ts.ObjectFlags.Mapped && type.aliasTypeArguments?.some((one) => one.isTypeParameter());
   const isOpaque = (type) =>
-    !(type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Intersection)) || isForeign(type.symbol);
+    !(type.flags & (ts.TypeFlags.Object | ts.TypeFlags.Intersection)) || isForeign(type.symbol) || isGeneric(type);
 
   const exported = Object.entries(entries).flatMap(([entry, file]) =>
     checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file))).map((named) => {
@@ -36,11 +39,18 @@ export function typeLines(entries: Record<string, string>): string[] {
       return yield* spell(`${path} awaited`, checker.getTypeArguments(type)[0], inside);
     if (type.isUnion()) {
       const leaves = type.types.filter(isOpaque).filter((one) => !checker.isArrayType(one));
-      if (leaves.length > 0) yield `${path}: ${leaves.map(text).sort().join(" | ")}`;
+      // The `?` in the path already says that it may be left out.
+      const isImplied = path.endsWith("?") && leaves.every(({ flags }) => flags & ts.TypeFlags.Undefined);
+      if (leaves.length > 0 && !isImplied) yield `${path}: ${leaves.map(text).sort().join(" | ")}`;
       for (const one of type.types) if (!leaves.includes(one)) yield* spell(path, one, inside);
       return;
     }
     if (isOpaque(type)) return yield `${path}: ${text(type)}`;
+    const lines = [...spellObject(path, type, inside)];
+    yield* lines.length > 0 ? lines : [`${path}: ${text(type)}`];
+  }
+
+  function* spellObject(path, type, inside) {
     for (const signature of [...type.getCallSignatures(), ...type.getConstructSignatures()]) {
       const call = `${path}(${signature.parameters.map(({ name }) => name).join(", ")})`;
       for (const parameter of signature.parameters) {
@@ -50,6 +60,8 @@ export function typeLines(entries: Record<string, string>): string[] {
     }
     if (type.getStringIndexType()) yield* spell(`${path}.*`, type.getStringIndexType(), inside);
     for (const member of type.getProperties()) {
+      // A symbol's name, as `__@iterator@598`, holds a number that changes with unrelated code.
+      if (member.name.startsWith("__@")) continue;
       if (isHidden(member) || isForeign(member) || member.name === "prototype") continue;
       yield* spell(
         `${path}.${member.name}${member.flags & Optional ? "?" : ""}`,
