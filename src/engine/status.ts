@@ -76,7 +76,7 @@ async function gatesOf(engine: Engine): Promise<Record<string, z.output<typeof g
   const unserved = await engine.gates.unserved();
   const empty = (served: boolean) => ({ pending: 0, deferred: 0, waiting: 0, ready: 0, served });
   const gates = new Map(Object.keys(config.gates).map((name) => [name, empty(!unserved.has(name))]));
-  for (const { gate, state, count } of await parts.store.statistics.gates(undefined)) {
+  for (const { gate, state, count } of await parts.store.statistics.gates(parts.clock.now())) {
     gates.set(gate, { ...(gates.get(gate) ?? empty(false)), [state]: count });
   }
   return Object.fromEntries(gates);

@@ -39,13 +39,6 @@ export async function pageOf<Query extends { limit: number; cursor?: string | nu
   return { data: rows.slice(0, query.limit).map(itemOf), next: last ? cursorOf(last) : null };
 }
 
-/** The cursor of the page that begins with this id, in a list that is ordered by id. Undefined if no row can have it. */
-export function cursorAt(id: string): string | undefined {
-  if (!new RegExp(`^${UUID}$`).test(id)) return undefined;
-  const above = (BigInt(`0x${id.replaceAll("-", "")}`) + 1n).toString(16).padStart(32, "0");
-  return above.length > 32 ? undefined : above.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
-}
-
 /** The row with this id, or `not_found`. What could not be an id never reaches the database. */
 export async function found<Row>(what: string, id: string, get: (id: string) => Promise<Row | undefined>) {
   const row = textIdProblem(id) ? undefined : await get(id);

@@ -1,6 +1,7 @@
 import { read, write } from "../operation.js";
 import { allOf, equals, first, insert, run, sql } from "../sql.js";
 import { deliveries, endpoints, messages, type TallyRow, tallies } from "../tables.js";
+import { waitsForPerson } from "./message-history.js";
 
 export interface Backlog {
   lane: string;
@@ -66,11 +67,11 @@ export const statisticsOperations = {
     return { total: Number(row?.total), failing: Number(row?.failing), inactive: Number(row?.inactive) };
   }),
 
-  gates: read((_: undefined) =>
+  gates: read((now: number) =>
     run<GateCount>(sql`
       SELECT gate, status AS state, count(*) AS count FROM ${messages}
       WHERE status IN ('pending', 'deferred') GROUP BY status, gate
-      UNION ALL SELECT gate, 'waiting', count(*) FROM ${messages} WHERE waiting_for IS NOT NULL GROUP BY gate
+      UNION ALL SELECT gate, 'waiting', count(*) FROM ${messages} WHERE ${waitsForPerson(now)} GROUP BY gate
       UNION ALL SELECT gate, 'ready', count(*) FROM ${messages} WHERE ready_at IS NOT NULL GROUP BY gate`),
   ),
 };
