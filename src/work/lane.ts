@@ -12,6 +12,7 @@ export interface LaneRules {
 
 const FIRST_WINDOW = 8;
 const SMALLEST_ASK = 2;
+const KEPT_FOR_BACKLOG = 16;
 
 /** While items succeed within this time, one that is claimed ahead is about to start. */
 const QUICK_MS = 500;
@@ -58,27 +59,31 @@ export class Lane {
     );
   }
 
-  /** Puts an item in line. `advance` starts it when its turn has come, and `leave` says that it has ended. */
+  /** Whether a new item may take a slot. Older work that is due is left some, but a hand-off costs less than a claim. */
+  canSpare(rules: LaneRules, heldInAll: number, now: number): boolean {
+    return this.room(rules, heldInAll) > (this.dueAt <= now ? Math.min(this.ask, KEPT_FOR_BACKLOG) : 0);
+  }
+
+  get canStart(): boolean {
+    return this.line.length > 0 && this.running < this.limit;
+  }
+
   enter(start: () => void): void {
     this.line.push(start);
   }
 
-  advance(): void {
-    while (this.line.length > 0 && this.running < this.limit) {
-      this.running++;
-      this.line.shift()?.();
-    }
+  startNext(): void {
+    this.running++;
+    this.line.shift()?.();
   }
 
   leave(): void {
     this.running--;
-    this.advance();
   }
 
   /** From now on nothing waits in line, so that all of it can be handed back at once. */
   release(): void {
     this.released = true;
-    this.advance();
   }
 
   claimed(asked: number, got: number): void {

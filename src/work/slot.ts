@@ -31,7 +31,7 @@ export class Slot {
     const { state } = this;
     if (state === "free") return;
     this.state = "free";
-    this.onFree?.(this.lane);
     if (state === "running") this.lane.leave();
+    this.onFree?.(this.lane);
   }
 }

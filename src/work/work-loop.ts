@@ -1,4 +1,5 @@
 import { randomInt } from "node:crypto";
+import { nextTick } from "node:process";
 import { type Cancel, sleep, systemClock } from "../core/clock.js";
 import { hasCode } from "../core/errors.js";
 import type { ClaimRequest, LaneDue } from "../store/operations/leases.js";
@@ -6,6 +7,7 @@ import { Lane, type LaneRules } from "./lane.js";
 import type { Parts } from "./parts.js";
 import { Poller, reportFault } from "./poller.js";
 import { LEASE_MARGIN_MS, Slot } from "./slot.js";
+import { Starter } from "./starter.js";
 
 /** Another process is claiming the same rows, and will have them in a moment. */
 const CONTENDED_PAUSE_MS = 20;
@@ -32,8 +34,7 @@ export class WorkLoop {
   private readonly lanes = new Map<string, Lane>();
   /** The lanes that have work, now or later, in the order of their turns. */
   private readonly waiting = new Set<Lane>();
-  /** The lanes whose line has grown in this turn of the event loop. */
-  private readonly entered = new Set<Lane>();
+  private readonly starter = new Starter();
   private count = 0;
   private unrecorded = 0;
   private surveys = 0;
@@ -56,7 +57,10 @@ export class WorkLoop {
       this.source = undefined;
       poller.stop();
       this.timer?.cancel();
-      for (const lane of this.lanes.values()) lane.release();
+      for (const lane of this.lanes.values()) {
+ lane.release();
+ this.starter.consider(lane);
+}
     });
   }
 
@@ -75,8 +79,8 @@ export class WorkLoop {
   reserve(name: string, rules: LaneRules): Slot | undefined {
     if (!this.source || this.unrecorded > 0) return undefined;
     const lane = this.laneOf(name);
-    const spare = lane.room(rules, this.count) - (lane.dueAt <= this.parts.clock.now() ? lane.ask : 0);
-    return spare > 0 ? this.slotOf(lane, this.nextLease++, this.leaseEnd(rules)) : undefined;
+    const spare = lane.canSpare(rules, this.count, this.parts.clock.now());
+    return spare ? this.slotOf(lane, this.nextLease++, this.leaseEnd(rules)) : undefined;
   }
 
   /** A slot for a caller who waits for the result. It is beside the lane's own, so that it holds up no due work. */
@@ -84,12 +88,10 @@ export class WorkLoop {
     return new Slot(new Lane(name), this.nextLease++, this.leaseEnd(rules), this.parts.clock);
   }
 
-  /** Starts at the end of this turn of the event loop, so that the next commit is under way meanwhile. */
   run(slot: Slot, perform: Claim["perform"]): void {
     this.parts.activity.begin();
     slot.lane.enter(() => void this.perform(slot, perform));
-    if (this.entered.size === 0) setImmediate(() => this.advance());
-    this.entered.add(slot.lane);
+    this.starter.consider(slot.lane);
   }
 
   /** Writes a result, however long an outage lasts. Meanwhile nothing is claimed: it might be this very item. */
@@ -105,11 +107,6 @@ export class WorkLoop {
         if (again && --this.unrecorded === 0) this.wake();
       }
     }
-  }
-
-  private advance(): void {
-    for (const lane of this.entered) lane.advance();
-    this.entered.clear();
   }
 
   private async perform(slot: Slot, perform: Claim["perform"]): Promise<void> {
@@ -143,6 +140,7 @@ export class WorkLoop {
 
   private readonly freed = (lane: Lane): void => {
     this.hold(lane, -1);
+    this.starter.consider(lane);
     if (this.starved) this.wake();
   };
 
@@ -172,8 +170,9 @@ export class WorkLoop {
   private async pump(): Promise<void> {
     try {
       // After this turn of the event loop, so that slots that come free together are filled by one claim.
-      do await new Promise(setImmediate);
-      while (this.source && this.unrecorded === 0 && (await this.claim(this.source)));
+      await new Promise(setImmediate);
+      // The next one follows once this commit's publishers have had their slots, and still joins the next commit.
+      while (this.source && this.unrecorded === 0 && (await this.claim(this.source))) await new Promise((next) => nextTick(next));
     } catch (error) {
       // The next survey finds the work again.
       reportFault(this.parts, error);

@@ -22,10 +22,12 @@ export function openWriter(path: string): Sqlite.Database {
   try {
     // First of all, so that a newer release's file is refused untouched.
     const outdated = migrationOf(connection) !== undefined;
+    // Takes effect only in a new file. Most rows hold a payload, and fewer, fuller pages are less work to write.
+    connection.pragma("page_size = 8192");
     switchToWal(connection);
     connection.pragma("synchronous = FULL");
     // Checkpoints write each page once, however often it changed: fewer of them write less in all.
-    connection.pragma("wal_autocheckpoint = 4000");
+    connection.pragma("wal_autocheckpoint = 2000");
     connection.pragma(`journal_size_limit = ${32 * 1024 * 1024}`);
     // Asked again under the write lock: another process may have migrated meanwhile.
     if (outdated) connection.transaction(() => connection.exec(migrationOf(connection) ?? "")).immediate();
