@@ -1,3 +1,5 @@
+import { cpus } from "node:os";
+
 /** Milliseconds on the system's monotonic clock, which all processes share. */
 export const now = () => Number(process.hrtime.bigint()) / 1e6;
 
@@ -15,3 +17,6 @@ export function median(values) {
 
 /** The figures of a trial that times things one by one. */
 export const latencies = (values) => ({ "median ms": median(values), "99% ms": percentile(values, 0.99) });
+
+/** The CPU time that the whole machine has used, which takes in the database and the receiver. */
+export const busyMs = () => cpus().reduce((sum, { times }) => sum + times.user + times.nice + times.sys + times.irq, 0);

@@ -1,10 +1,11 @@
 // The contestants, and the two ways of loading them that most cases share.
-import { latencies, perSecond } from "./figures.mjs";
+import { busyMs, latencies, perSecond } from "./figures.mjs";
 import { hookyardOptions } from "./hookyard-options.mjs";
 import { startServer } from "./server.mjs";
 import { EVENTS, endpointsByType, KIB, PUBLISHERS } from "./workload.mjs";
 
 export const RATE = "deliveries/s";
+const CPU = "CPU µs each, all processes";
 
 const library = (id, label) => ({
   id,
@@ -54,8 +55,10 @@ export function flood(rig, drivers, { events = EVENTS, bytes = KIB, fanOut = 1 }
   const publishers = Math.round(PUBLISHERS / drivers.length);
   const deliveries = count * drivers.length * fanOut;
   return rig.measured(async () => {
+    const before = busyMs();
     const starts = await Promise.all(drivers.map((driver) => driver("flood", { count, publishers, bytes })));
-    return { [RATE]: perSecond(deliveries, Math.min(...starts), await rig.receiver("awaitAll", deliveries)) };
+    const rate = perSecond(deliveries, Math.min(...starts), await rig.receiver("awaitAll", deliveries));
+    return { [RATE]: rate, [CPU]: (1000 * (busyMs() - before)) / deliveries };
   });
 }
 

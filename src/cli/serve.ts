@@ -1,6 +1,6 @@
 import { checkOptions } from "../config/check.js";
 import type { HookyardOptions } from "../config/options.js";
-import { createLogger } from "../core/logger.js";
+import { bufferedStderr, createLogger } from "../core/logger.js";
 import { engineOf } from "../engine/facade.js";
 import { createHookyard, type Hookyard } from "../hookyard.js";
 import { type Listening, listen } from "../server/listen.js";
@@ -26,10 +26,14 @@ export async function serve(flags: ServeFlags): Promise<void> {
     await checkOptions(options);
     throw new WrongCall(NO_TOKEN);
   }
-  await whileServing({ ...options, logger: createLogger(flags.logLevel) }, token, async (_yard, url) => {
-    print(`Hookyard is listening on ${url}`);
-    await stop;
-  });
+  await whileServing(
+    { ...options, logger: createLogger(flags.logLevel, bufferedStderr()) },
+    token,
+    async (_yard, url) => {
+      print(`Hookyard is listening on ${url}`);
+      await stop;
+    },
+  );
 }
 
 /** Runs a server until `during` ends, then drains it. Open requests and running work share the one grace period. */

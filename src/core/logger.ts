@@ -1,4 +1,4 @@
-import { pino } from "pino";
+import pino, { type DestinationStream } from "pino";
 
 type LogMethod = (fields: Record<string, unknown>, message: string) => void;
 
@@ -9,9 +9,15 @@ export interface Logger {
   error: LogMethod;
 }
 
-/** JSON lines on standard error. */
-export function createLogger(level: string): Logger {
-  return pino({ name: "hookyard", level, formatters: { level: (label) => ({ level: label }) } }, process.stderr);
+/** Past this, lines that nobody reads are dropped. */
+const BACKLOG_BYTES = 64 * 1024 * 1024;
+
+/** Standard error, for a server: lines are written together, off the event loop, and flushed at exit. */
+export const bufferedStderr = () => pino.destination({ dest: 2, sync: false, maxLength: BACKLOG_BYTES });
+
+/** JSON lines, by default on standard error. */
+export function createLogger(level: string, destination: DestinationStream = process.stderr): Logger {
+  return pino({ name: "hookyard", level, formatters: { level: (label) => ({ level: label }) } }, destination);
 }
 
 /** A user's logger that throws must not stop the work that it reports on. */

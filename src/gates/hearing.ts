@@ -64,7 +64,8 @@ export class Hearing {
       if (ruling.outcome === "defer" && hook.type === "manual")
         waitingFor.push({ hook: hook.name, expiresAt: ruling.until });
     }
-    return { ...combine(rulings, parts.clock.now()), at, hooks, states, waitingFor };
+    const { status, reason, until } = combine(rulings, parts.clock.now());
+    return { status, reason, until, at, hooks, states, waitingFor };
   }
 
   private async ask(hook: Hook): Promise<{ answer: Answer; ms: number } | undefined> {

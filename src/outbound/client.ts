@@ -5,6 +5,7 @@ import { Dialer } from "./dialer.js";
 import { Exchange, type Post, type Transport } from "./exchange.js";
 import { Lookups, type Resolver } from "./lookups.js";
 import type { Reply } from "./reply.js";
+import { Roster } from "./roster.js";
 import { parseDestination, urlProblem } from "./url.js";
 
 export type { Reply, Resolver };
@@ -28,7 +29,7 @@ export class OutboundClient {
     this.policy = new AddressPolicy(network);
     this.lookups = new Lookups(resolver);
     const dialer = new Dialer(network, this.policy, this.lookups);
-    this.transport = { dialer, connections: new Connections(), inFlight: new Set() };
+    this.transport = { dialer, connections: new Connections(), inFlight: new Roster() };
   }
 
   /** Why a URL cannot be saved, if it cannot. A lookup that fails or drags on is no refusal: each dial checks again. */
@@ -56,7 +57,7 @@ export class OutboundClient {
   async close(): Promise<void> {
     this.closed = true;
     this.lookups.close();
-    for (const exchange of this.transport.inFlight) exchange.abort();
+    for (const exchange of this.transport.inFlight.members()) exchange.abort();
     await this.transport.connections.close();
   }
 }

@@ -5,6 +5,7 @@ import type { Dialer, Route } from "./dialer.js";
 import { mergeHeaders } from "./headers.js";
 import { type Answered, DialError, type FailureCode, type Reply, reasonOf } from "./reply.js";
 import { ResponseReader } from "./response-reader.js";
+import type { Roster } from "./roster.js";
 
 export interface Post extends Route {
   headers: Record<string, string>;
@@ -19,7 +20,7 @@ export interface Post extends Route {
 export interface Transport {
   dialer: Dialer;
   connections: Connections;
-  inFlight: Set<Exchange>;
+  inFlight: Roster<Exchange>;
 }
 
 /** One request, from finding a socket to its reply. It is undici's handler too, to allocate little. */
@@ -27,6 +28,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
   private readonly transport: Transport;
   private readonly post: Post;
   private readonly resolve: (reply: Reply | Promise<Reply>) => void;
+  private place: number | undefined;
   private timer: NodeJS.Timeout | undefined;
   private dialing: AbortController | undefined;
   private connection: Connection | undefined;
@@ -43,7 +45,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
 
   start(): void {
     const { audience, destination, timeoutMs, signal } = this.post;
-    this.transport.inFlight.add(this);
+    this.place = this.transport.inFlight.join(this);
     this.timer = setTimeout(Exchange.expire, Math.min(timeoutMs, LONGEST_TIMER_MS), this);
     signal?.addEventListener("abort", this);
     const connection = this.transport.connections.take(audience, destination.origin);
@@ -139,7 +141,7 @@ export class Exchange implements Dispatcher.DispatchHandler {
     this.done = true;
     clearTimeout(this.timer);
     this.post.signal?.removeEventListener("abort", this);
-    this.transport.inFlight.delete(this);
+    if (this.place !== undefined) this.transport.inFlight.leave(this.place);
     this.dialing?.abort();
     this.connection?.socket.destroy();
     this.resolve(reply);

@@ -53,7 +53,7 @@ function send(answer: Answer, outgoing: ServerResponse, closing: boolean): Respo
   const { status, headers, body } = answer;
   if (closing) outgoing.setHeader("connection", "close");
   if (typeof body !== "string" || outgoing.req.method === "HEAD") return answer.toResponse();
-  outgoing.writeHead(status, { ...headers, "content-length": Buffer.byteLength(body) }).end(body);
+  outgoing.writeHead(status, { "content-length": Buffer.byteLength(body), ...headers }).end(body);
   return RESPONSE_ALREADY_SENT;
 }
 

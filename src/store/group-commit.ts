@@ -1,3 +1,4 @@
+import { setTimeout as delay } from "node:timers/promises";
 import { type Call, Unavailable } from "./database.js";
 
 /** Bounds the time for which one commit holds the write lock. */
@@ -5,6 +6,9 @@ const LARGEST_GROUP = 2048;
 
 /** After this long, a commit that waits for someone else's lock no longer holds up the next. */
 const PATIENCE_MS = 250;
+
+/** A group this large shows that more is coming. */
+const BUSY_GROUP = 100;
 
 /** A group that fails is tried again in this many parts. All its items at once would swamp the connections. */
 const PARTS = 8;
@@ -23,10 +27,14 @@ export class GroupCommit {
   private overdue = 0;
   private scheduled = false;
 
-  /** @param overlap how many commits may be under way when they are slow */
+  /**
+   * @param overlap how many commits may be under way when they are slow
+   * @param restMs the pause after a large group, for writes that no caller waits for: fewer commits cost less
+   */
   constructor(
     private readonly commit: (calls: Call[]) => Promise<unknown[][]>,
     private readonly overlap: number,
+    private readonly restMs = 0,
   ) {}
 
   add(operation: string, input: unknown): Promise<unknown> {
@@ -53,8 +61,10 @@ export class GroupCommit {
       this.overdue++;
       this.schedule();
     }, PATIENCE_MS);
+    const rests = this.restMs > 0 && this.waiting.length >= BUSY_GROUP && this.waiting.length < LARGEST_GROUP;
     await this.attempt(this.waiting.splice(0, LARGEST_GROUP));
     clearTimeout(patience);
+    if (rests) await delay(this.restMs);
     this.running--;
     this.overdue -= late;
     // Even if nothing waits yet: the callers are about to write again, and that goes ahead of the work they set off.

@@ -7,6 +7,8 @@ import type { Publication, Published } from "./operations/events.js";
 import { operations } from "./operations/index.js";
 import { OutageGuard } from "./outage.js";
 
+const SETTLE_REST_MS = 30;
+
 type Operations = typeof operations;
 type Method<Op> = Op extends Operation<infer Input, infer Output> ? (input: Input) => Promise<Output> : never;
 
@@ -49,7 +51,7 @@ export function createStore(database: Database, logger: Logger, activity: Activi
       const read = (input: unknown) => outage.guard("read", () => open().read({ operation, inputs: [input] }));
       return async (input: unknown) => (await activity.track(read(input)))[0];
     }
-    const group = shared ?? new GroupCommit(commit, 3);
+    const group = shared ?? new GroupCommit(commit, 3, operation === "deliveries.settle" ? SETTLE_REST_MS : 0);
     return (input: unknown) =>
       outage.current && !closed ? Promise.reject(outage.current) : activity.track(group.add(operation, input));
   };

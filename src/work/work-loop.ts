@@ -58,9 +58,9 @@ export class WorkLoop {
       poller.stop();
       this.timer?.cancel();
       for (const lane of this.lanes.values()) {
- lane.release();
- this.starter.consider(lane);
-}
+        lane.release();
+        this.starter.consider(lane);
+      }
     });
   }
 
@@ -172,7 +172,8 @@ export class WorkLoop {
       // After this turn of the event loop, so that slots that come free together are filled by one claim.
       await new Promise(setImmediate);
       // The next one follows once this commit's publishers have had their slots, and still joins the next commit.
-      while (this.source && this.unrecorded === 0 && (await this.claim(this.source))) await new Promise((next) => nextTick(next));
+      while (this.source && this.unrecorded === 0 && (await this.claim(this.source)))
+        await new Promise((next) => nextTick(next));
     } catch (error) {
       // The next survey finds the work again.
       reportFault(this.parts, error);
