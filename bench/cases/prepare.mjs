@@ -3,7 +3,7 @@ import { invoiceOptions } from "../harness/hookyard-options.mjs";
 import { LIMIT } from "../harness/trials.mjs";
 
 async function validate(rig, driver) {
-  const count = rig.scaled(3000, 10);
+  const count = rig.scaled(10_000, 10);
   // As many again beforehand, untimed, so that both sides run compiled code.
   await driver("validate", count);
   const durations = await rig.measured(() => driver("validate", count));

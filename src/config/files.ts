@@ -4,14 +4,16 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { messageOf } from "../core/errors.js";
 import { decodeText, Unreadable } from "./decode.js";
-import { readJson } from "./formats/json.js";
 import { TOO_DEEP } from "./formats/syntax.js";
-import { readToml } from "./formats/toml.js";
-import { readYaml } from "./formats/yaml.js";
 import { isMapping, type Mapping } from "./tidy.js";
 
 const LARGEST_MIB = 4;
-const READERS = { json: readJson, toml: readToml, yaml: readYaml };
+/** A parser is loaded only when it is used. */
+const READERS = {
+  json: async () => (await import("./formats/json.js")).readJson,
+  toml: async () => (await import("./formats/toml.js")).readToml,
+  yaml: async () => (await import("./formats/yaml.js")).readYaml,
+};
 
 export type Format = keyof typeof READERS;
 
@@ -35,8 +37,9 @@ export async function readConfigFile(file: string): Promise<ConfigFile> {
   const { text: decoded, guessed } = decodeText(bytes);
   const text = withoutPasteMarks(decoded);
   const format = formatByName(file) ?? formatByContent(text);
+  const read = await READERS[format]();
   try {
-    const all = READERS[format](text).filter((document) => document !== null);
+    const all = read(text).filter((document) => document !== null);
     return { format, documents: all.filter(isMapping), misshapen: !all.every(isMapping), guessed };
   } catch (error) {
     if (error instanceof RangeError) throw new Unreadable(TOO_DEEP);

@@ -62,7 +62,8 @@ export class Phases {
       const asked = await this.asker.ask(question);
       const { answer, changed } = merged(hook, asked.answer, change);
       const effect = effectOf(hook, answer, changed);
-      this.record(question, { ...asked, answer }, effect);
+      asked.answer = answer;
+      this.record(question, asked, effect);
       if (effect === "rejected") throw rejectionBy(hook, answer as Failed);
       if (effect === "warned") warnings.push(warningOf(hook, answer));
     }

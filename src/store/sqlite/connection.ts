@@ -28,6 +28,8 @@ export function openWriter(path: string): Sqlite.Database {
     connection.pragma("synchronous = FULL");
     // Checkpoints write each page once, however often it changed: fewer of them write less in all.
     connection.pragma("wal_autocheckpoint = 2000");
+    // Half the default. A queue works at the ends of its tables and indexes, and those fit.
+    connection.pragma("cache_size = -8000");
     connection.pragma(`journal_size_limit = ${32 * 1024 * 1024}`);
     // Asked again under the write lock: another process may have migrated meanwhile.
     if (outdated) connection.transaction(() => connection.exec(migrationOf(connection) ?? "")).immediate();

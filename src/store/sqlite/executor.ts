@@ -11,6 +11,7 @@ import {
   type Statement,
   snakeCase,
   sql,
+  type Table,
 } from "../sql.js";
 
 /** The file may be the application's too, so every name has a prefix. */
@@ -22,9 +23,16 @@ interface Prepared {
   fields?: string[];
 }
 
+interface Bound extends Prepared {
+  /** A value or an {@link Each} for each placeholder. */
+  parameters: unknown[];
+}
+
 /** Runs operations on one connection, synchronously. With no round trip to save, it goes row by row. */
 export class Executor {
   private readonly prepared = new Map<string, Prepared>();
+  /** Spelling out an insert would take a lone publish longer than running it. */
+  private readonly inserts = new Map<string, Bound>();
 
   constructor(private readonly connection: Sqlite.Database) {}
 
@@ -37,24 +45,18 @@ export class Executor {
   private execute(statement: Statement): Row[] {
     switch (statement.kind) {
       case "query":
-        return this.forEach([{}], statement.query);
+        return forEach([{}], this.bind(statement.query));
       case "each":
-        return this.forEach(statement.rows, statement.query);
+        return forEach(statement.rows, this.bind(statement.query));
       case "insert": {
         const { table, rows, onConflict } = statement;
-        const fields = Object.keys(table.columns);
-        const names = literal(fields.map(snakeCase).join(", "));
-        const values = list(fields.map((field) => sql`${new Each(field)}`));
-        const changed = this.forEach(
-          rows,
-          sql`INSERT INTO ${table} AS old (${names}) VALUES (${values}) ${literal(onConflict)}`,
-        );
+        const changed = forEach(rows, this.insertInto(table, onConflict));
         return onConflict === IGNORE_CONFLICTS ? changed : [];
       }
       case "update": {
         const { table, rows, set, where } = statement;
         const changes = list(set.map((field) => sql`${literal(snakeCase(field))} = ${new Each(field)}`));
-        return this.forEach(rows, sql`UPDATE ${table} AS target SET ${changes} WHERE ${where}`);
+        return forEach(rows, this.bind(sql`UPDATE ${table} AS target SET ${changes} WHERE ${where}`));
       }
       case "hint":
         // Other connections see every commit in `data_version`.
@@ -62,21 +64,27 @@ export class Executor {
     }
   }
 
-  /** Returns what the query returns; for one that returns nothing, the given rows that changed something. */
-  private forEach(rows: readonly Row[], query: Fragment): Row[] {
+  private insertInto(table: Table, onConflict: string): Bound {
+    const key = `${table.name} ${onConflict}`;
+    let bound = this.inserts.get(key);
+    if (!bound) {
+      const fields = Object.keys(table.columns);
+      const names = literal(fields.map(snakeCase).join(", "));
+      const values = list(fields.map((field) => sql`${new Each(field)}`));
+      bound = this.bind(sql`INSERT INTO ${table} AS old (${names}) VALUES (${values}) ${literal(onConflict)}`);
+      this.inserts.set(key, bound);
+    }
+    return bound;
+  }
+
+  private bind(query: Fragment): Bound {
     const parameters: unknown[] = [];
     const bind = (value: unknown) => {
       parameters.push(value);
       return "?";
     };
     const { statement, fields } = this.prepare(render(query, { dialect: "sqlite", table: prefixed, bind }));
-    const results: Row[] = [];
-    for (const row of rows) {
-      const values = parameters.map((value) => (value instanceof Each ? row[value.field] : value));
-      if (fields) for (const found of statement.all(values)) results.push(named(fields, found));
-      else if (statement.run(values).changes > 0) results.push(row);
-    }
-    return results;
+    return { statement, fields, parameters };
   }
 
   private prepare(text: string): Prepared {
@@ -94,6 +102,17 @@ export class Executor {
     }
     return prepared;
   }
+}
+
+/** Returns what the query returns; for one that returns nothing, the given rows that changed something. */
+function forEach(rows: readonly Row[], { statement, fields, parameters }: Bound): Row[] {
+  const results: Row[] = [];
+  for (const row of rows) {
+    const values = parameters.map((value) => (value instanceof Each ? row[value.field] : value));
+    if (fields) for (const found of statement.all(...values)) results.push(named(fields, found));
+    else if (statement.run(...values).changes > 0) results.push(row);
+  }
+  return results;
 }
 
 const list = (items: Fragment[]) => items.reduce((all, next) => sql`${all}, ${next}`);

@@ -6,6 +6,9 @@ import type { Answer, Command, ThreadOptions } from "./worker.js";
 
 const OUTAGE = /^(SQLITE_(BUSY|LOCKED|FULL|IOERR|READONLY|CANTOPEN|CORRUPT|NOTADB|NOMEM|PROTOCOL|PERM)|E[A-Z]+$)/;
 
+/** Nothing lives past one commit, so the default of 48 MB would only add to the host's memory. */
+const LIMITS = { maxYoungGenerationSizeMb: 12 };
+
 /** This side of a worker thread. A thread that dies is started again by the next command. */
 export class Thread {
   onHint: (() => void) | undefined;
@@ -32,7 +35,7 @@ export class Thread {
   private start(): Worker {
     const file = createRequire(import.meta.url).resolve("#sqlite-worker");
     // The host's own flags, such as a loader or `--input-type`, are not meant for this file.
-    const worker = new Worker(file, { workerData: this.options, execArgv: [] });
+    const worker = new Worker(file, { workerData: this.options, execArgv: [], resourceLimits: LIMITS });
     let cause: unknown = "it exited";
     worker.on("message", (answer: Answer) => {
       if (answer === "hint") this.onHint?.();
