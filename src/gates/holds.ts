@@ -61,7 +61,7 @@ export class Holds implements WorkSource {
 
     const now = clock.now();
     const { message, pass } = judged(plan, row, heard, now);
-    const held = Object.assign(message, { heldLease: slot.lease });
+    const held = { heldLease: slot.lease, ...message };
     const recorded = await this.loop.record(() =>
       this.announced(row, message, ({ revision, announcement }) =>
         store.messages.settle({ revision, announcement, message: held, pass, now }),
@@ -70,7 +70,7 @@ export class Holds implements WorkSource {
     if (recorded === "late") return undefined;
     if (message.dueAt !== null) this.loop.expect(message.lane, recorded === "woken" ? now : message.dueAt);
     if (message.readyAt !== null) this.news.emit("ready", plan.name);
-    return Object.assign(row, message);
+    return { ...row, ...message };
   }
 
   /** Rejects an open message. False if it has moved on since it was read. */

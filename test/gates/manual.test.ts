@@ -67,7 +67,7 @@ describe.each(stores)("on $name", ({ create }) => {
 
   it("lists a person as awaited only while an answer would be taken", async () => {
     const legal = { type: "manual", name: 'légal "2"', expiresAfter: "8d" };
-    const { gate, clock } = await held([finance, legal, () => defer("30d")]);
+    const { yard, gate, clock } = await held([finance, legal, () => defer("30d")]);
     const awaited = async () => [
       (await gate.get("a")).waitingFor,
       (await gate.list({ waiting: true })).data.map(({ waitingFor }) => waitingFor),
@@ -78,6 +78,7 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(await awaited()).toEqual([[legal.name], [[legal.name]]]);
     await clock.advance("1d");
     expect(await awaited()).toEqual([[], []]);
+    expect((await yard.status()).gates.payouts).toMatchObject({ deferred: 1, waiting: 0 });
 
     await gate.submit({ id: "b", json: 1 });
     expect(await gate.list({ waiting: true, limit: 1 })).toMatchObject({ data: [{ id: "b" }], next: null });

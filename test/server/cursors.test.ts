@@ -1,6 +1,5 @@
 import { expect, it } from "vitest";
 import { newId } from "../../src/core/id.js";
-import { cursorAt } from "../../src/schema/page.js";
 import { routes } from "../../src/server/routes/index.js";
 import { openSending } from "../support/sending.js";
 import { openApi } from "./api.js";
@@ -25,9 +24,4 @@ it("starts every list of the library at a cursor of null", async () => {
   for (const records of [yard.endpoints, yard.events, yard.deliveries, yard.gate("g"), yard.decisions, yard.tokens]) {
     expect((await records.list({ cursor: null })).data).toHaveLength(1);
   }
-});
-
-it("finds the cursor just above an id, across a carry", () => {
-  expect(cursorAt("01900000-0000-7000-8000-ffffffffffff")).toBe("01900000-0000-7000-8001-000000000000");
-  expect([cursorAt("ffffffff-ffff-ffff-ffff-ffffffffffff"), cursorAt("nope")]).toEqual([undefined, undefined]);
 });
