@@ -38,8 +38,9 @@ const DISKS = {
       }
       await reconnect();
     };
-    const free = () => {
+    const free = async () => {
       for (const { path } of files) renameSync(`${path}.kept`, path);
+      await reconnect();
     };
     return { server, cause: /No space left on device/, fill, free };
   },
