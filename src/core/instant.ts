@@ -18,9 +18,17 @@ export function parseInstant(text: string): number | undefined {
   return date.getTime() + ((part(4) * 60 + part(5) - offsetMinutes) * 60 + part(6)) * 1000 + ms;
 }
 
+/** Under load many events share a millisecond, and formatting takes as long as hashing their payload. */
+const last = { ms: Number.NaN, text: "" };
+
 /** As `2027-03-02T09:15:00.120Z`. */
 export function formatInstant(ms: number): string;
 export function formatInstant(ms: number | null): string | null;
 export function formatInstant(ms: number | null): string | null {
-  return ms === null ? null : new Date(ms).toISOString();
+  if (ms === null) return null;
+  if (ms !== last.ms) {
+    last.text = new Date(ms).toISOString();
+    last.ms = ms;
+  }
+  return last.text;
 }

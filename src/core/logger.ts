@@ -13,7 +13,22 @@ export interface Logger {
 const BACKLOG_BYTES = 64 * 1024 * 1024;
 
 /** Standard error, for a server: lines are written together, off the event loop, and flushed at exit. */
-export const bufferedStderr = () => pino.destination({ dest: 2, sync: false, maxLength: BACKLOG_BYTES });
+export function bufferedStderr(): DestinationStream {
+  const destination = pino.destination({ dest: 2, sync: false, maxLength: BACKLOG_BYTES });
+  // It copies all that it holds for each line that it is given, so it gets a turn's lines as one.
+  let lines = "";
+  const handOn = () => {
+    if (lines) destination.write(lines);
+    lines = "";
+  };
+  process.prependListener("exit", handOn);
+  return {
+    write(line) {
+      if (!lines) setImmediate(handOn);
+      lines += line;
+    },
+  };
+}
 
 /** JSON lines, by default on standard error. */
 export function createLogger(level: string, destination: DestinationStream = process.stderr): Logger {

@@ -62,13 +62,8 @@ export class Scanner {
 
   /** Enters the object or array that comes next, and calls `entry` before each of its entries. */
   entries(depth: number, entry: () => void): void {
-    if (depth >= this.maxDepth) throw tooDeep();
-    const close = this.atObject ? CLOSE_OBJECT : CLOSE_ARRAY;
-    this.at++;
-    if (this.take(close)) return;
-    do entry();
-    while (this.take(COMMA));
-    if (!this.take(close)) throw this.unexpected();
+    const close = this.enter(depth);
+    for (let more = !this.take(close); more; more = this.goesOn(close)) entry();
   }
 
   /** Reads a member's name, up to its value. */
@@ -77,7 +72,7 @@ export class Scanner {
     const start = this.at;
     this.skipString();
     const quoted = this.text.slice(start, this.at);
-    if (!this.take(COLON)) throw this.unexpected();
+    this.expect(COLON);
     return quoted.includes("\\") ? JSON.parse(quoted) : quoted.slice(1, -1);
   }
 
@@ -88,19 +83,39 @@ export class Scanner {
   private skip(depth: number): void {
     const code = this.peek();
     if (code === QUOTE) this.skipString();
-    else if (code === OPEN_ARRAY) this.entries(depth, () => this.skip(depth + 1));
-    else if (code === OPEN_OBJECT) this.entries(depth, () => this.skipMember(depth + 1));
+    else if (code === OPEN_ARRAY || code === OPEN_OBJECT) this.skipEntries(depth);
     else this.match(SCALAR);
   }
 
-  private skipMember(depth: number): void {
-    this.skipString();
-    if (!this.take(COLON)) throw this.unexpected();
-    this.skip(depth);
+  /** Not through `entries`: its callback would be allocated for every value of every payload. */
+  private skipEntries(depth: number): void {
+    const close = this.enter(depth);
+    for (let more = !this.take(close); more; more = this.goesOn(close)) {
+      if (close === CLOSE_OBJECT) {
+        this.skipString();
+        this.expect(COLON);
+      }
+      this.skip(depth + 1);
+    }
+  }
+
+  /** Passes an opening bracket, and returns the one that closes it. */
+  private enter(depth: number): number {
+    if (depth >= this.maxDepth) throw tooDeep();
+    const close = this.atObject ? CLOSE_OBJECT : CLOSE_ARRAY;
+    this.at++;
+    return close;
+  }
+
+  /** After an entry: whether another follows. */
+  private goesOn(close: number): boolean {
+    if (this.take(COMMA)) return true;
+    this.expect(close);
+    return false;
   }
 
   private skipString(): void {
-    if (!this.take(QUOTE)) throw this.unexpected();
+    this.expect(QUOTE);
     this.match(PLAIN_CHARACTERS);
     while (this.text.charCodeAt(this.at) === BACKSLASH) {
       this.match(ESCAPE);
@@ -114,6 +129,10 @@ export class Scanner {
     if (this.peek() !== code) return false;
     this.at++;
     return true;
+  }
+
+  private expect(code: number): void {
+    if (!this.take(code)) throw this.unexpected();
   }
 
   private match(pattern: RegExp): void {
