@@ -150,4 +150,23 @@ describe("an outage", () => {
     expect(await publishing).toMatchObject({ duplicate: false });
     expect(logs).toEqual([]);
   });
+
+  it("is not what a busy SQLite writer causes, which leaves only short gaps", async () => {
+    const { database } = await sqlite.create();
+    const { yard, logs } = await openLiveYard({ database });
+    const other = openFile(database);
+    for (const n of range(4)) {
+      other.exec("BEGIN IMMEDIATE");
+      const publishing = yard.publish(event(n));
+      while ((await stateOf(publishing)) === "waiting") {
+        await sleep(1000);
+        other.exec("COMMIT");
+        await sleep(15);
+        other.exec("BEGIN IMMEDIATE");
+      }
+      other.exec("COMMIT");
+      expect(await publishing).toMatchObject({ duplicate: false });
+    }
+    expect(logs).toEqual([]);
+  });
 });

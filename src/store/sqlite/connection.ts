@@ -7,24 +7,24 @@ import { prefixed } from "./executor.js";
 
 export const MEMORY = ":memory:";
 
-/** How long a write waits for another process's lock before that counts as an outage. */
-const BUSY_TIMEOUT_MS = 5000;
+/** The thread waits for locks itself, in `patiently`. */
+const NO_WAITING = { timeout: 0 };
 
 const NAMING: Naming = { table: prefixed, index: prefixed, key: "text", blob: "blob", keyedOnly: "WITHOUT ROWID" };
 
 export function openReader(path: string): Sqlite.Database {
-  return new (loadDriver())(path, { readonly: true, timeout: BUSY_TIMEOUT_MS });
+  return new (loadDriver())(path, { readonly: true, ...NO_WAITING });
 }
 
 export function openWriter(path: string): Sqlite.Database {
   if (path !== MEMORY) createPrivately(path);
-  const connection = new (loadDriver())(path, { timeout: BUSY_TIMEOUT_MS });
+  const connection = new (loadDriver())(path, NO_WAITING);
   try {
     // First of all, so that a newer release's file is refused untouched.
     const outdated = migrationOf(connection) !== undefined;
     // Takes effect only in a new file. Most rows hold a payload, and fewer, fuller pages are less work to write.
     connection.pragma("page_size = 8192");
-    switchToWal(connection);
+    connection.pragma("journal_mode = WAL");
     connection.pragma("synchronous = FULL");
     // Checkpoints write each page once, however often it changed: fewer of them write less in all.
     connection.pragma("wal_autocheckpoint = 2000");
@@ -64,18 +64,4 @@ function migrationOf(connection: Sqlite.Database): string | undefined {
   const meta = prefixed("meta");
   const exists = connection.prepare("SELECT 1 FROM sqlite_schema WHERE name = ?").get(meta);
   return migrationFrom(exists ? Number(connection.prepare(`SELECT version FROM ${meta}`).pluck().get()) : 0, NAMING);
-}
-
-/** The busy timeout does not cover this switch, so processes that start together must retry it. */
-function switchToWal(connection: Sqlite.Database): void {
-  const deadline = Date.now() + BUSY_TIMEOUT_MS;
-  for (;;) {
-    try {
-      connection.pragma("journal_mode = WAL");
-      return;
-    } catch (error) {
-      if ((error as { code?: string }).code !== "SQLITE_BUSY" || Date.now() > deadline) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5 + Math.random() * 20);
-    }
-  }
 }

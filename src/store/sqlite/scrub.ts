@@ -3,6 +3,7 @@ import type Sqlite from "better-sqlite3";
 import { messageOf } from "../../core/errors.js";
 import type { Call } from "../database.js";
 import { prefixed } from "./executor.js";
+import { BUSY_TIMEOUT_MS } from "./patience.js";
 
 const SCRUB = "VACUUM; PRAGMA wal_checkpoint(TRUNCATE);";
 
@@ -26,6 +27,8 @@ export function erasing<T>(
 /** Returns what is left for the operator to do, if anything. */
 export function scrub(connection: Sqlite.Database): string | undefined {
   const fix = `stop what uses the file and run: sqlite3 "${connection.name}" "${SCRUB}"`;
+  // A checkpoint must keep its locks while it waits for readers, so SQLite does the waiting here.
+  connection.pragma(`busy_timeout = ${BUSY_TIMEOUT_MS}`);
   try {
     // VACUUM rewrites the application's tables too, and may renumber their rows.
     const shared = connection
@@ -37,5 +40,7 @@ export function scrub(connection: Sqlite.Database): string | undefined {
     return busy ? `another connection is using the file. To remove them, ${fix}` : undefined;
   } catch (error) {
     return `${messageOf(error)}. To remove them, ${fix}`;
+  } finally {
+    connection.pragma("busy_timeout = 0");
   }
 }

@@ -6,6 +6,7 @@ import type { Call } from "../database.js";
 import { perform } from "../operations/index.js";
 import { openReader, openWriter } from "./connection.js";
 import { Executor } from "./executor.js";
+import { patiently } from "./patience.js";
 import { erasing, replacesSecrets, scrub } from "./scrub.js";
 
 export interface ThreadOptions {
@@ -67,7 +68,7 @@ function obey(command: Command): unknown[][] {
 
 port.on("message", (command: Command) => {
   try {
-    port.postMessage({ outputs: obey(command) } satisfies Answer);
+    port.postMessage({ outputs: patiently(() => obey(command)) } satisfies Answer);
   } catch (error) {
     const code = String((error as { code?: unknown }).code);
     port.postMessage({ error: { code, message: messageOf(error) } } satisfies Answer);
