@@ -44,6 +44,45 @@ describe("publishing in a PostgreSQL transaction", () => {
     expect(arrivals(receiver)).toEqual([2]);
   });
 
+  /** A client that sends a statement of the caller's ahead of Hookyard's nth. */
+  const overtaken = (client, nth, statement) => {
+    let sent = 0;
+    return {
+      async query(text, values) {
+        if (sent++ === nth) await client.query(statement);
+        return client.query(text, values);
+      },
+    };
+  };
+
+  it("stores nothing when a rollback overtakes it, at whichever statement", async () => {
+    const { yard, begin } = await setUp();
+    const endings = new Set();
+    for (const nth of range(8)) {
+      const client = await begin();
+      const tx = overtaken(client, nth, "ROLLBACK");
+      endings.add((await yard.publish(event(nth, { idempotencyKey: "k" }), { tx }).catch((error) => error)).code);
+      await client.query("ROLLBACK");
+      expect([(await yard.events.list()).data, (await yard.deliveries.list()).data]).toEqual([[], []]);
+    }
+    expect(endings).toEqual(new Set(["invalid_transaction", undefined]));
+  });
+
+  it("drops a delivery whose event went with a savepoint, and goes on to the next", async () => {
+    const { yard, clock, receiver, begin } = await setUp(openYard, { ordered: true });
+    const client = await begin("; SAVEPOINT mine");
+    const query = async (text, values) => {
+      if (text.startsWith('INSERT INTO "hookyard".deliveries')) await client.query("ROLLBACK TO mine");
+      return client.query(text, values);
+    };
+    await yard.publish(event(1), { tx: { query } });
+    await client.query("COMMIT");
+    await yard.publish(event(2));
+    await clock.advance("1m");
+    expect(arrivals(receiver)).toEqual([2]);
+    expect((await yard.deliveries.list()).data).toMatchObject([{ status: "delivered" }]);
+  });
+
   it.each([{}, { ordered: true }])("skips nothing when commits come out of order, with %o", async (fields) => {
     const { yard, clock, receiver, begin } = await setUp(openYard, fields);
     const [early, late] = [await begin(), await begin()];

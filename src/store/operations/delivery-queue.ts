@@ -36,7 +36,7 @@ export interface Outcome extends Routed, Pick<DeliveryRow, "id" | "endpointId" |
   now: number;
   paced: boolean;
   attempt: AttemptRow | null;
-  /** Null unless the attempt failed. */
+  /** Null unless the attempt failed, and that counts against its endpoint. */
   failure: Failure | null;
   /** Announced if this is recorded, and if it deactivates the endpoint. */
   ifRecorded: NewEvent | null;
@@ -81,7 +81,15 @@ function* claim(request: ClaimRequest<EndpointSlots>): Sql<Claimed> {
 
   const eventIds = [...new Set(rows.map((row) => row.eventId))];
   const found = rows.length > 0 ? yield* run<EventRow>(sql`SELECT * FROM ${events} WHERE id ${oneOf(eventIds)}`) : [];
+  if (found.length < eventIds.length) yield* dropOrphans(rows, found);
   return { rows, events: found, due: [...due, ...(yield* nextDue(queue, free))] };
+}
+
+/** A caller's ROLLBACK TO SAVEPOINT can come between an event and its deliveries. They would be claimed for ever. */
+function* dropOrphans(rows: DeliveryRow[], found: EventRow[]): Sql<void> {
+  const known = new Set(found.map(({ id }) => id));
+  const orphans = rows.filter(({ eventId }) => !known.has(eventId));
+  yield* run(sql`DELETE FROM ${deliveries} WHERE id ${oneOf(orphans.map(({ id }) => id))}`);
 }
 
 function* settle(outcomes: Outcome[]): Sql<Settled[]> {
@@ -121,7 +129,7 @@ function* recordHealth(states: EndpointState[], outcomes: Outcome[]): Sql<Outcom
   for (const outcome of outcomes) {
     const { failure, now } = outcome;
     const state = byId.get(outcome.endpointId);
-    if (!state || !outcome.attempt || state.disabledReason !== null) continue;
+    if (!state || (!failure && outcome.status !== "delivered") || state.disabledReason !== null) continue;
     Object.assign(state, failure ? afterFailure(state, failure, now) : HEALTHY);
     if (!failure || !isPastLimit(state, failure, now)) continue;
     state.disabledReason = failure.reason;

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
-import { HookyardError } from "../../core/errors.js";
 import type { Call, Database } from "../database.js";
 import { perform } from "../operations/index.js";
+import { IDENTITY, performWithin, refuseTx } from "./borrowed.js";
 import { Connections } from "./connections.js";
-import { DEADLOCK, sqlState } from "./errors.js";
+import { DEADLOCK } from "./errors.js";
 import { Executor, type Query, tableIn } from "./executor.js";
 import { Listener } from "./listener.js";
 import { migrate } from "./migrate.js";
@@ -22,10 +22,6 @@ const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
   SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off;
   SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
-
-const OTHER_DATABASE = "the client is connected to another database than this instance's.";
-
-const refuse = (why: string, cause?: unknown) => new HookyardError("invalid_transaction", `tx: ${why}`, { cause });
 
 export class PostgresDatabase implements Database {
   readonly kind = "postgres";
@@ -72,28 +68,14 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  /** The database's own errors pass through as they are: the caller's code for retrying a transaction looks for them. */
-  async within(tx: unknown, call: Call): Promise<unknown[]> {
-    const client = tx as { query?: Query } | null;
-    if (typeof client?.query !== "function") {
-      throw refuse("it must be a pg client, or have its query(text, values), because the store is PostgreSQL.");
-    }
-    if ("totalCount" in client) throw refuse("it is a pool. Give the client that runs the transaction.");
-    const query = client.query.bind(client);
-    try {
-      await query("SAVEPOINT hookyard; RELEASE hookyard", []);
-      if ((await identityOf(query, this.schema)) !== this.identity) throw refuse(OTHER_DATABASE);
-      // Sent under no name, as this process too must hear of the commit.
-      return await new Executor(this.schema, "").perform(perform(call), query);
-    } catch (error) {
-      if (sqlState(error) === "25P01") throw refuse("the client is not in a transaction. Send BEGIN first.", error);
-      if (sqlState(error) === "42P01") throw refuse(OTHER_DATABASE, error);
-      throw error;
-    }
+  within(tx: unknown, call: Call): Promise<unknown[]> {
+    return performWithin(tx, call, this.schema, this.identity);
   }
 
   withinSync(): never {
-    throw refuse("the store is PostgreSQL, whose transactions are asynchronous. Use publish or committed with { tx }.");
+    throw refuseTx(
+      "the store is PostgreSQL, whose transactions are asynchronous. Use publish or committed with { tx }.",
+    );
   }
 
   watch(onHint: () => void): void {
@@ -116,8 +98,7 @@ export class PostgresDatabase implements Database {
   }
 }
 
-/** Tells this database from any other of Hookyard's, even from a copy of it on the same server. */
 async function identityOf(query: Query, schema: string): Promise<unknown> {
-  const { rows } = await query(`SELECT id || current_database() AS identity FROM ${tableIn(schema)("meta")}`, []);
+  const { rows } = await query(`SELECT ${IDENTITY} FROM ${tableIn(schema)("meta")}`, []);
   return rows[0]?.identity;
 }

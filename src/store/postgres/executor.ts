@@ -29,10 +29,14 @@ export const tableIn = (schema: string) => (name: string) => `"${schema}".${name
 
 /** Runs operations on PostgreSQL. Rows travel as one array for each column, so a batch is one round trip. */
 export class Executor {
-  /** @param sender names this process in its hints, so that it can ignore them */
+  /**
+   * @param sender names this process in its hints, so that it can ignore them
+   * @param insertIf an SQL condition, without which no row is inserted
+   */
   constructor(
     private readonly schema: string,
     private readonly sender: string,
+    private readonly insertIf = "true",
   ) {}
 
   async perform<T>(operation: Sql<T>, query: Query): Promise<T> {
@@ -74,7 +78,7 @@ export class Executor {
         const { table, rows, onConflict } = statement;
         const fields = Object.keys(table.columns);
         return `INSERT INTO ${qualified(table.name)} AS old (${fields.map(snakeCase).join(", ")})
-          SELECT * FROM ${given(rows, fields, table.columns)}
+          SELECT * FROM ${given(rows, fields, table.columns)} WHERE ${this.insertIf}
           ${onConflict} ${onConflict === IGNORE_CONFLICTS ? "RETURNING id" : ""}`;
       }
       case "update": {
