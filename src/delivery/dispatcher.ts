@@ -10,7 +10,7 @@ import type { LaneRules } from "../work/lane.js";
 import type { Parts } from "../work/parts.js";
 import type { Slot } from "../work/slot.js";
 import type { Claim, WorkLoop, WorkSource } from "../work/work-loop.js";
-import { addAttempt, type Held, handedBack, skipped } from "./outcome.js";
+import { addAttempt, forgive, type Held, handedBack, skipped } from "./outcome.js";
 import { reportAttempt } from "./report.js";
 import { callFunction, sendRequest } from "./send.js";
 import type { Sender, Target } from "./target.js";
@@ -73,6 +73,7 @@ export class Dispatcher implements WorkSource {
       const answered = target.pacing?.rateLimit ? watchTransit(this.parts, this.loop, held, slot) : undefined;
       outcome = await this.attempt(held, slot, sender);
       answered?.();
+      this.forgiveIfMoved(outcome, sender);
       reportAttempt(this.parts, this.tallies, held, target, outcome);
     } else {
       const now = clock.now();
@@ -82,7 +83,7 @@ export class Dispatcher implements WorkSource {
     // After a failure the next request waits for the commit, which may deactivate the endpoint.
     if (outcome.status === "delivered" && !held.paced) slot.free();
 
-    await this.loop.record(() => this.settle(held, outcome));
+    await this.loop.record(() => this.settle(held, outcome, sender));
     if (held.paced) this.loop.expect(held.endpointId, outcome.now);
     else if (outcome.dueAt !== null) this.loop.expect(held.endpointId, outcome.dueAt);
   }
@@ -111,18 +112,26 @@ export class Dispatcher implements WorkSource {
     return outcome;
   }
 
-  private settle(held: Held, outcome: Outcome): Promise<unknown> {
-    if (outcome.failure) return this.settleFailure(held, outcome, outcome.failure.reason);
+  /** What the old URL answers, often a 410, says nothing of an endpoint that has moved. */
+  private forgiveIfMoved(outcome: Outcome, used: Sender): void {
+    const now = outcome.failure && this.targetOf(outcome.endpointId)?.sender;
+    if (now && now.url !== used.url) forgive(outcome);
+  }
+
+  private settle(held: Held, outcome: Outcome, used: Sender | undefined): Promise<unknown> {
+    if (outcome.failure && used) return this.settleFailure(held, outcome, used, outcome.failure.reason);
     return this.parts.store.deliveries.settle(outcome);
   }
 
-  private async settleFailure({ event, endpointId }: Held, outcome: Outcome, reason: string): Promise<void> {
+  private async settleFailure({ event, endpointId }: Held, outcome: Outcome, used: Sender, reason: string) {
     const { announcer, parts } = this;
-    // The failure of one of Hookyard's own events is not announced: that could go on for ever.
-    const announced = outcome.status === "failed" && !isOwnType(event.type);
     const tenant = this.targetOf(endpointId)?.tenant ?? null;
     let full = outcome;
     const settled = await this.registry.routed<Settled>((revision) => {
+      // Again, as only now does this process know of all that others have changed.
+      this.forgiveIfMoved(outcome, used);
+      // The failure of one of Hookyard's own events is not announced: that could go on for ever.
+      const announced = outcome.status === "failed" && !isOwnType(event.type);
       const ifRecorded = announced
         ? announcer.draft("hookyard.delivery.failed", {
             deliveryId: outcome.id,

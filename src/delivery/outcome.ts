@@ -67,6 +67,13 @@ export function addAttempt(outcome: Outcome, sent: Sent, timing: Timing, policy:
   outcome.dueAt = wait === undefined ? null : now + wait;
 }
 
+/** Keeps a failed attempt on record, but neither counts it nor waits before the next. */
+export function forgive(outcome: Outcome): void {
+  if (!outcome.failure) return;
+  const { failures, now } = outcome;
+  Object.assign(outcome, { status: "pending", failure: null, failures: failures - 1, dueAt: now, finishedAt: null });
+}
+
 function failureOf(status: number | null, timing: Timing, policy: Sender["policy"]): Failure {
   const span = { began: Math.round(timing.began * 1000), ended: Math.round(timing.ended * 1000) };
   return status !== null && policy.deactivateOn.includes(status)

@@ -21,6 +21,8 @@ export interface Target {
 }
 
 export interface Sender {
+  /** An endpoint's, which may be corrected while an attempt is under way. Never shown. */
+  url?: string;
   rules: LaneRules;
   policy: Pick<Profile, "retryMs" | "jitter" | "giveUpOn" | "retryAfter" | "deactivateOn" | "deactivateAfter">;
   /** Whether running out of attempts goes without a warning. */

@@ -26,6 +26,10 @@ export async function replay(
   endpointId: string,
   options: ReplayOptions,
 ): Promise<number> {
+  // A date by itself has no keys, and would pass for no range at all.
+  if (typeof options !== "object" || options === null || options instanceof Date) {
+    throw invalid("", "The range of a replay must be an object, as { since, until }.");
+  }
   const { onProgress, ...given } = options;
   const asText = Object.entries(given).map(([key, value]) => [key, value instanceof Date ? value.toJSON() : value]);
   const range = checked(replayRange, Object.fromEntries(asText));

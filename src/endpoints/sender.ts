@@ -1,5 +1,6 @@
 import { toMs } from "../core/duration.js";
 import type { Sender } from "../delivery/target.js";
+import { echoesOf } from "../outbound/credentials.js";
 import { mergeHeaders } from "../outbound/headers.js";
 import { maskUrl, parseDestination, secretsInUrl } from "../outbound/url.js";
 import type { Profile } from "../profiles/profile.js";
@@ -25,14 +26,14 @@ export function senderOf(
   const destination = parseDestination(url);
   const audience = ofTenant ? "tenant" : "operator";
   const signatureHeader = profile.headerNames.signature;
-  // A receiver may echo `Bearer abc` whole, or only the token.
   const secrets = [
-    ...values.flatMap((value) => [value, value.slice(value.indexOf(" ") + 1)]),
+    ...values.flatMap(echoesOf),
     ...secretsInUrl(url),
     ...[confidential, ...retiring].map((one) => one.secret),
   ];
 
   return {
+    url,
     rules: {
       concurrency: settings.ordered ? 1 : settings.maxConcurrency,
       timeoutMs: settings.timeout === null ? profile.timeoutMs : toMs(settings.timeout),

@@ -17,8 +17,11 @@ export function isCredential(name: string, value: string): boolean {
   return (value.match(RUNS) ?? []).some((run) => /\d/.test(run) && /\D/.test(run));
 }
 
-/** A service may echo `Bearer abc` whole, or only the token. */
-export const echoesOf = (headerValue: string) => [headerValue, headerValue.slice(headerValue.indexOf(" ") + 1)];
+/** A service gets a header without the white space around it, and may echo `Bearer abc` whole, or only the token. */
+export function echoesOf(headerValue: string): string[] {
+  const received = headerValue.trim();
+  return [headerValue, received, received.replace(/^\S+\s+/, "")];
+}
 
 /** As `secretsInUrl`, without the query values that are no credentials. */
 export function credentialsInUrl(url: string): string[] {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { openSending } from "../support/sending.js";
 import { stores } from "../support/stores.js";
+import { openYard } from "../support/yards.js";
 
 describe.each(stores)("on $name", ({ create }) => {
   it("deactivates on a 410, skips what follows, and sends it all on replay", async () => {
@@ -19,6 +20,30 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(await yard.endpoints.replay(endpoint.id)).toEqual({ count: 3 });
     await clock.advance("0s");
     expect(await Promise.all(ids.map(stateOf))).toEqual(Array(3).fill("delivered"));
+  });
+
+  it.each(["this", "another"])(
+    "holds no 410 from an old URL against an endpoint that %s process moved",
+    async (who) => {
+      const options = await create();
+      const { yard, clock, send, stateOf, receiver, endpoint } = await openSending(options, 200, { retry: [] });
+      const mover = who === "this" ? yard : (await openYard({ ...options, worker: false })).yard;
+      receiver.answer(async ({ path }) => {
+        if (path === "/new") return 200;
+        await mover.endpoints.update(endpoint.id, { url: `${receiver.url}/new` });
+        return 410;
+      });
+      const id = await send();
+      await clock.advance("0s");
+      expect(await stateOf(id)).toBe("delivered");
+      expect((await yard.deliveries.get(id)).attempts.map(({ status }) => status)).toEqual([410, 200]);
+      expect(await yard.endpoints.get(endpoint.id)).toMatchObject({ isActive: true, consecutiveFailures: 0 });
+    },
+  );
+
+  it.each([new Date(), null, "2026-01-01T00:00:00Z"])("refuses %j as the range of a replay", async (range) => {
+    const { yard, endpoint } = await openSending(await create(), 200);
+    await expect(yard.endpoints.replay(endpoint.id, range)).rejects.toThrow("{ since, until }");
   });
 
   it("deactivates standard after five days of nothing but failures", async () => {
