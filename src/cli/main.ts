@@ -4,6 +4,8 @@ import { hasCode, messageOf } from "../core/errors.js";
 import { WrongCall } from "./output.js";
 import { createProgram } from "./program.js";
 
+const LOG_PATIENCE_MS = 2000;
+
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on("error", () => {});
 process.stderr.on("error", () => {});
@@ -18,5 +20,10 @@ try {
     process.exitCode = error instanceof WrongCall || hasCode(error, "invalid_config") ? 2 : 1;
   }
 }
-// The user's `native` module may hold handles of its own.
-setTimeout(() => process.stdout.write("", () => process.exit()), 200).unref();
+// The user's `native` module may hold handles of its own, and the log may go to a pipe that nobody reads.
+setTimeout(() => process.stdout.write("", exitAfterLog), 200).unref();
+
+function exitAfterLog(): void {
+  process.stderr.write("", () => process.exit());
+  setTimeout(() => process.exit(), LOG_PATIENCE_MS);
+}

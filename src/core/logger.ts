@@ -12,26 +12,38 @@ export interface Logger {
 /** Past this, lines that nobody reads are dropped. */
 const BACKLOG_BYTES = 64 * 1024 * 1024;
 
-/** Standard error, for a server: lines are written together, off the event loop, and flushed at exit. */
+/** A write that fails, as on a full disk, costs its lines and not the process. */
+const stderr: DestinationStream = {
+  write(lines) {
+    if (process.stderr.writableLength < BACKLOG_BYTES) process.stderr.write(lines, swallowError);
+  },
+};
+
+/** Called just before the stream emits the error. A listener that stayed would hide the host's own failures too. */
+function swallowError(error?: Error | null): void {
+  if (error) process.stderr.off("error", ignore).once("error", ignore);
+}
+
+function ignore(): void {}
+
+/** Standard error, for a server: the lines of one turn of the event loop are written together. */
 export function bufferedStderr(): DestinationStream {
-  const destination = pino.destination({ dest: 2, sync: false, maxLength: BACKLOG_BYTES });
-  // It copies all that it holds for each line that it is given, so it gets a turn's lines as one.
   let lines = "";
-  const handOn = () => {
-    if (lines) destination.write(lines);
+  const flush = () => {
+    if (lines) stderr.write(lines);
     lines = "";
   };
-  process.prependListener("exit", handOn);
+  process.on("exit", flush);
   return {
     write(line) {
-      if (!lines) setImmediate(handOn);
+      if (!lines) setImmediate(flush);
       lines += line;
     },
   };
 }
 
 /** JSON lines, by default on standard error. */
-export function createLogger(level: string, destination: DestinationStream = process.stderr): Logger {
+export function createLogger(level: string, destination = stderr): Logger {
   return pino({ name: "hookyard", level, formatters: { level: (label) => ({ level: label }) } }, destination);
 }
 
