@@ -119,7 +119,8 @@ export function secretsInUrl(url: string): string[] {
   const { credentials, query } = partsOf(url);
   const written = query?.split("&").map((parameter) => parameter.slice(labelOf(parameter).length)) ?? [];
   if (credentials) written.push(basicToken(credentials), ...credentials.split(/:(.*)/s));
-  const forms = new Set(written.flatMap((secret) => [secret, ascii(secret), percentDecode(secret)]));
+  const asForm = (secret: string) => percentDecode(secret.replaceAll("+", " "));
+  const forms = new Set(written.flatMap((secret) => [secret, ascii(secret), percentDecode(secret), asForm(secret)]));
   return [...forms].filter(Boolean).sort((a, b) => b.length - a.length);
 }
 

@@ -28,6 +28,9 @@ it.each([
   ["hunter22, hunter22", ["hunter22"], "***, ***"],
   ["a token", ["a", ""], "a token"],
   ["hunter22-and-more", ["hunter22", "hunter22-and-more"], "***"],
+  [String.raw`{"got":"ab\/cd\u002Bef==","a":"\"\n"}`, ["ab/cd+ef=="], String.raw`{"got":"***","a":"\"\n"}`],
+  [String.raw`{"got":"say \"hi\" \u00e9"}`, ['say "hi" é'], '{"got":"***"}'],
+  [String.raw`hunter22 in a\/b`, ["hunter22", "other/one"], String.raw`*** in a\/b`],
 ])("redacts %j", (text, secrets, expected) => {
   expect(redact(text, secrets)).toBe(expected);
 });

@@ -6,7 +6,7 @@ import { describe, expect, it } from "vitest";
 import { runCli, startServer, TOKEN } from "../support/processes.js";
 import { stores } from "../support/stores.js";
 import { freePort } from "../support/tools.js";
-import { openReceiver } from "../support/yards.js";
+import { openReceiver, openYard } from "../support/yards.js";
 
 /** Everything that the database holds, as text. */
 async function contentsOf(database) {
@@ -99,4 +99,19 @@ it("keeps the password of a database that cannot be reached out of the error", a
   });
   expect([code, stderr]).toEqual([1, expect.stringContaining("ECONNREFUSED")]);
   expect(stderr).not.toContain("planted");
+});
+
+it("masks a secret as the receiver read it: a header trimmed, a query value with its plus as a space", async () => {
+  const { yard, clock } = await openYard();
+  const receiver = await openReceiver(({ headers, path }) => {
+    return { body: `${headers["x-api-key"]}|${new URLSearchParams(path.slice(2)).get("key")}` };
+  });
+  await yard.endpoints.create({
+    url: `${receiver.url}/?key=planted+query`,
+    headers: { "X-Api-Key": "planted-header " },
+  });
+  await yard.publish({ type: "a", data: 1 });
+  await clock.advance("0s");
+  const [{ id }] = (await yard.deliveries.list()).data;
+  expect((await yard.deliveries.get(id)).attempts[0].response).toBe("***|***");
 });
