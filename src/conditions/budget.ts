@@ -1,5 +1,6 @@
 /** A step is about one operator applied once. */
 const BASE_STEPS = 10_000;
+const LEAST_STEPS = 1000;
 const MOST_STEPS = 250_000;
 /** For each value, and each character of text, that the condition is given. */
 const STEPS_PER_UNIT = 20;
@@ -19,14 +20,23 @@ export class Budget {
   /** Throws when the work is too much. Call it before the work wherever the cost is known. */
   spend(steps: number): void {
     this.spent += steps;
-    if (this.spent <= BASE_STEPS) return;
-    this.allowed ??= Math.min(MOST_STEPS, addAllowance(BASE_STEPS, this.input));
-    if (this.spent > this.allowed) throw new RangeError("The condition takes too much work.");
+    if (this.spent > BASE_STEPS && this.spent > this.limit) throw new RangeError("The condition takes too much work.");
+  }
+
+  /** Leaves enough for one more ordinary condition, whatever those before it have spent. */
+  topUp(): this {
+    if (this.spent > BASE_STEPS - LEAST_STEPS) this.spent = Math.min(this.spent, this.limit - LEAST_STEPS);
+    return this;
   }
 
   /** Pays for reading or writing this much text. */
   spendOnText(length: number): void {
     this.spend(length / CHARACTERS_PER_STEP);
+  }
+
+  private get limit(): number {
+    this.allowed ??= Math.min(MOST_STEPS, addAllowance(BASE_STEPS, this.input));
+    return this.allowed;
   }
 }
 

@@ -10,7 +10,7 @@ import { senderOf } from "./sender.js";
 import type { Settings } from "./settings.js";
 import { Subscription } from "./subscription.js";
 
-/** An event as conditions see it. A tenant's share one budget, so that more endpoints buy it no more work. */
+/** An event as conditions see it. A tenant's share one budget, so that more endpoints buy it little more work. */
 export interface Subject {
   values: Record<string, unknown>;
   tenantBudget: Budget;
@@ -60,6 +60,6 @@ export class StoredEndpoint implements Target {
     if (when === null) return true;
     this.condition ??= compileCondition(when, ["eventType", "tenant", "data"]);
     const { values, tenantBudget } = subject();
-    return this.condition(values, this.tenant === null ? undefined : tenantBudget) !== false;
+    return this.condition(values, this.tenant === null ? undefined : tenantBudget.topUp()) !== false;
   }
 }

@@ -52,16 +52,17 @@ describe.each(stores)("on $name", ({ create }) => {
     ).toEqual([[{ total: 500 }, {}], [{ total: 500 }], []]);
   });
 
-  it("gives a tenant's conditions one allowance of work between them", async () => {
+  it("gives a tenant's conditions one allowance of work between them, and past it only a little each", async () => {
     const wasteful = { when: "data.exists(a, data.exists(b, data.exists(c, a + b + c < 0)))" };
-    const modest = { when: "data.exists(a, a < 0)" };
+    const modest = { when: `data.exists(a, ${Array(10).fill("a * a").join(" + ")} < 0)` };
     const endpoints = [
       { ...wasteful, tenant: "t" },
       { ...modest, tenant: "t" },
       { ...modest, allTenants: true },
+      { when: "data.exists(a, a < 0)", tenant: "t" },
     ];
     const received = await route(endpoints, [{ type: "a", tenant: "t", data: Array(100).fill(1) }]);
-    expect(received.map(({ length }) => length)).toEqual([1, 1, 0]);
+    expect(received.map(({ length }) => length)).toEqual([1, 1, 0, 0]);
   });
 
   it("announces a failed delivery and a deactivation, to operators who name them", async () => {
@@ -103,4 +104,15 @@ describe.each(stores)("on $name", ({ create }) => {
     await clock.advance("1h");
     expect(receiver.requests.map(({ json }) => json.type)).toEqual(["a", "hookyard.delivery.failed"]);
   });
+});
+
+it("filters by the ordinary conditions of all the endpoints that a tenant may have", async () => {
+  const { yard } = await openYard({ worker: false });
+  const receiver = await openReceiver();
+  for (let n = 0; n < 100; n++) {
+    const when = String.raw`data.email.matches(r"@customer${n}\.example\.com$")`;
+    await yard.endpoints.create({ url: receiver.url, tenant: "acme", when });
+  }
+  await yard.publish({ type: "a", tenant: "acme", data: { email: "someone@customer99.example.com" } });
+  expect((await yard.deliveries.list()).data).toHaveLength(1);
 });
