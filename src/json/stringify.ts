@@ -59,6 +59,9 @@ function write(given: unknown, path: string, ancestors: object[], maxDepth: numb
     throw refuse(`an instance of ${value.constructor.name}`);
   }
   const members = Object.entries(value).filter(([, member]) => member !== undefined);
+  // So do the platform's other objects, such as Headers, a Blob or an iterator, which all have a tag.
+  const tag = (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
+  if (typeof tag === "string" && members.length === 0) throw refuse(`an instance of ${tag}`);
   return RawJson.object(members.map(([key, member]) => [key, write(member, `${path}.${key}`, inside, maxDepth)])).text;
 }
 
