@@ -225,3 +225,13 @@ describe("a SQLite file", () => {
     expect(stdout).toContain(database);
   });
 });
+
+it.each(["events", "meta"])("refuses a schema in which the application has a table %s", async (table) => {
+  const { database } = await postgres.create();
+  await runSql(database, `CREATE TABLE ${table} (name text)`);
+  expect(await failureOf({ database, databaseSchema: "public" })).toMatchObject({
+    code: "store_incompatible",
+    message: expect.stringContaining("Set databaseSchema"),
+  });
+  expect(await runSql(database, "SELECT tablename FROM pg_tables WHERE schemaname = 'public'")).toHaveLength(1);
+});

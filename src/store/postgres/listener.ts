@@ -38,14 +38,18 @@ export class Listener {
   private async connect(): Promise<void> {
     const { channel, self, createClient, notify, onHint } = this.options;
     this.fallback ??= setInterval(onHint, FALLBACK_POLL_MS);
-    const client = createClient();
+    let client: pg.Client;
+    try {
+      client = createClient();
+    } catch {
+      // It reads the certificate files that the URL names, and one may be missing for a moment.
+      return this.connectLater();
+    }
     this.client = client;
     const lost = () => {
       if (this.client !== client) return;
       this.drop(client);
-      if (this.closed) return;
-      this.fallback ??= setInterval(onHint, FALLBACK_POLL_MS);
-      this.reconnect = setTimeout(() => void this.connect(), RECONNECT_MS);
+      this.connectLater();
     };
     client.on("error", lost).on("end", lost);
     client.on("notification", ({ payload }) => {
@@ -63,6 +67,12 @@ export class Listener {
     } catch {
       lost();
     }
+  }
+
+  private connectLater(): void {
+    if (this.closed) return;
+    this.fallback ??= setInterval(this.options.onHint, FALLBACK_POLL_MS);
+    this.reconnect = setTimeout(() => void this.connect(), RECONNECT_MS);
   }
 
   /** Does not wait for the server, which may be the one that is gone. */

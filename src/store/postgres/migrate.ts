@@ -1,7 +1,10 @@
-import { HookyardError } from "../../core/errors.js";
+import { HookyardError, messageOf } from "../../core/errors.js";
 import { migrationFrom, type Naming } from "../migrations.js";
 import { tryRights } from "../operations/upkeep.js";
 import { Executor, type Query, tableIn } from "./executor.js";
+
+/** A table exists already, or lacks a column. */
+const OTHERS_TABLES: unknown[] = ["42P07", "42703"];
 
 export function namingIn(schema: string): Naming {
   return { table: tableIn(schema), index: (name) => name, key: 'text COLLATE "C"', blob: "bytea", keyedOnly: "" };
@@ -9,6 +12,19 @@ export function namingIn(schema: string): Naming {
 
 /** Creates or updates the schema. Any number of processes may do so at once. */
 export async function migrate(query: Query, schema: string): Promise<void> {
+  try {
+    await bringUpToDate(query, schema);
+  } catch (error) {
+    const { cause } = error as { cause?: { code?: string } };
+    if (!OTHERS_TABLES.includes(cause?.code)) throw error;
+    const message =
+      `The schema ${schema} has tables that are not Hookyard's under names that it needs (${messageOf(cause)}). ` +
+      "It was left untouched. Set databaseSchema to a schema of Hookyard's own.";
+    throw new HookyardError("store_incompatible", message, { cause });
+  }
+}
+
+async function bringUpToDate(query: Query, schema: string): Promise<void> {
   const table = tableIn(schema);
   const one = async (text: string, ...values: unknown[]) => (await query(text, values)).rows[0] ?? {};
   const { encoding } = await one("SELECT current_setting('server_encoding') AS encoding");
