@@ -84,7 +84,7 @@ const STORES = Object.entries({ sqlite: "SQLite", postgres: "PostgreSQL" });
 
 export const consoleViews = {
   name: "console",
-  title: "The console's requests, with 1,000,000 deliveries stored",
+  title: "The console's slowest requests, with 1,000,000 deliveries stored",
   transposed: true,
   trials: STORES.map(([id, name]) => ({ id, label: `${name} ms`, prepare: (rig) => fill(rig, id), run })),
   targets: STORES.map(([id, name]) => ({

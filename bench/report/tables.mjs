@@ -1,6 +1,9 @@
 // Markdown that is padded to read well in a terminal too.
 import { median } from "../harness/figures.mjs";
 
+/** A transposed case has dozens of figures, of which the highest are shown. The results file has them all. */
+const MOST_TRANSPOSED = 10;
+
 /** Three significant digits, or the whole number if that has more. */
 export function formatNumber(value) {
   return value.toLocaleString("en", value >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
@@ -20,7 +23,9 @@ function withSpread(values) {
 
 /** One case: each figure's median, with its lowest and highest round. */
 export function caseSection({ name, title, transposed, rows, failures }) {
-  const headings = [...new Set(rows.flatMap(({ samples }) => Object.keys(samples)))];
+  const all = [...new Set(rows.flatMap(({ samples }) => Object.keys(samples)))];
+  const highest = (heading) => Math.max(...rows.map(({ samples }) => median(samples[heading] ?? [0])));
+  const headings = transposed ? all.toSorted((a, b) => highest(b) - highest(a)).slice(0, MOST_TRANSPOSED) : all;
   const cells = [
     [`\`${name}\``, ...headings],
     ...rows.map(({ label, samples }) => [label, ...headings.map((heading) => withSpread(samples[heading]))]),
