@@ -42,7 +42,8 @@ function buildSqlite() {
   const headers = existsSync(join(prefix, "include/node/node.h")) ? { npm_config_nodedir: prefix } : {};
   npm(["run", "install", "--silent"], {
     cwd: join(MODULES, "better-sqlite3"),
-    env: { JOBS: "max", ...headers },
+    // Its compiler warnings would fill a newcomer's first screen.
+    env: { JOBS: "max", CXXFLAGS: "-w", ...headers },
     stdio: ["ignore", "ignore", 2],
   });
   if (works()) return;
