@@ -50,7 +50,7 @@ export interface HookyardOptions {
   emitBuffer?: number;
   /** False makes an instance that stores work and leaves the sending to other processes. */
   worker?: boolean;
-  /** In-process hooks by name, or the path of a module that exports them. */
+  /** In-process hooks by name, as an object or a class instance, or the path of a module that exports them. */
   native?: string | object;
   /** Built-in event types to check at publish: `acdp`, `ac`. */
   catalogs?: readonly string[];

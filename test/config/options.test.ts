@@ -46,14 +46,14 @@ describe("checked options", () => {
     const options = {
       database: new pg.Pool(),
       logger: { info() {}, warn() {}, error() {} },
-      native: { limit: () => {}, note: "not a function" },
+      native: { limit: () => 7, note: "not a function" },
       events: { "invoice.paid": z.object({}) },
     };
     const { config, native } = await checkOptions(options);
     expect(config.database).toBe(options.database);
     expect(config.logger).toBe(options.logger);
     expect(config.events["invoice.paid"]).toBe(options.events["invoice.paid"]);
-    expect({ ...native }).toEqual({ limit: options.native.limit });
+    expect([Object.keys(native), native.limit()]).toEqual([["limit"], 7]);
   });
 
   it.each(["forever", "Forever"])("read a retention of %j as forever", async (retention) => {
