@@ -55,8 +55,10 @@ export async function readConfig(
   await mergeFiles(paths, merge, env, findings);
   for (const [name, optionsOf] of Object.entries(VARIABLES)) {
     const value = env[name]?.trim();
-    if (value) merge.add({ options: optionsOf(value), origins: [] }, name);
-    else if (value === "") findings.warnings.push({ path: name, message: "is empty, so it is ignored." });
+    if (value === undefined) continue;
+    const message = whyIgnored(name, value);
+    if (message) findings.warnings.push({ path: name, message });
+    else merge.add({ options: optionsOf(value), origins: [] }, name);
   }
   merge.add({ options: { ...overrides }, origins: [] }, "command line");
 
@@ -66,6 +68,13 @@ export async function readConfig(
   // The rules across keys wait for `createHookyard`, as the caller may yet add `native` or `network`.
   if (mistakes.length === 0 && mistakesOf(configSchema, tidied, 1).length === 0) return options;
   throw invalidConfig(await withLaterMistakes(mistakes, options, env));
+}
+
+function whyIgnored(name: string, value: string): string | undefined {
+  if (name === "HOOKYARD_PORT" && /^(tcp|udp|sctp):\/\/\S+:\d+$/.test(value)) {
+    return "is ignored: Kubernetes sets it to the address of a Service named hookyard. Set it to a number, or give the pod enableServiceLinks: false.";
+  }
+  return value === "" ? "is empty, so it is ignored." : undefined;
 }
 
 async function mergeFiles(paths: readonly string[], merge: Merge, env: Environment, findings: Findings): Promise<void> {

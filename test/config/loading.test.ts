@@ -90,8 +90,16 @@ describe("overrides", () => {
   });
 
   it("are named as the source of their mistakes", async () => {
-    const { mistakes } = await load(files, { env: { HOOKYARD_PORT: "tcp://10.0.0.1:80" } });
+    const { mistakes } = await load(files, { env: { HOOKYARD_PORT: "http" } });
     expect(mistakes).toEqual(["HOOKYARD_PORT: server.port: must be a number."]);
+  });
+
+  it.each(["tcp://10.0.0.1:8640", "tcp://[fd00::1]:80"])("leave out the port %s of a Service", async (address) => {
+    const { config, warnings } = await load(files, { env: { HOOKYARD_PORT: address } });
+    expect([config.server.port, warnings]).toEqual([
+      1,
+      [expect.stringMatching(/^HOOKYARD_PORT: is ignored: Kubernetes/)],
+    ]);
   });
 
   it("are ignored aloud when empty", async () => {
