@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { Unreadable } from "../decode.js";
 import { readConfigFile } from "../files.js";
-import { isMapping, keyLike } from "../tidy.js";
+import { isMapping, keyLike, sameWord } from "../tidy.js";
 import type { Source } from "./reader.js";
 
 /** A value in a manifest, or in a file that one refers to. */
@@ -12,10 +12,13 @@ export interface Located {
   path: string;
   /** The files that led here, from the manifest on. */
   via: string[];
+  /** Its keys are the user's own names, in which letter case counts. */
+  named?: boolean;
 }
 
 interface Resolved extends Located {
-  child(key: string): Promise<Resolved>;
+  child(word: string, named?: boolean): Promise<Resolved>;
+  member(key: string, named?: boolean): Promise<Resolved>;
   members(): Promise<[string, Resolved][]>;
 }
 
@@ -30,18 +33,19 @@ export async function withRef(located: Located, source: Source): Promise<Resolve
   const below = (key: string) => (path ? `${path}.${key}` : key);
   const taken = typeof ref === "string" ? await follow(ref, { ...located, path: below(refKey) }, source) : undefined;
   const theirs = isMapping(taken?.value) ? taken.value : {};
-  const merged = { ...own, ...theirs };
-  const child = (word: string) => {
-    const key = keyLike(merged, word) ?? word;
-    if (taken && Object.hasOwn(theirs, key)) return taken.child(key);
-    return withRef({ ...located, value: own[key], path: below(key) }, source);
-  };
+  const loses = (key: string) => !located.named && Object.keys(theirs).some((other) => sameWord(key, other.trim()));
+  const merged = { ...Object.fromEntries(Object.entries(own).filter(([key]) => !loses(key))), ...theirs };
+  const member = (key: string, named = false) =>
+    taken && Object.hasOwn(theirs, key)
+      ? taken.member(key, named)
+      : withRef({ ...located, value: own[key], path: below(key), named }, source);
+  const child = (word: string, named = false) => member(keyLike(merged, word) ?? word, named);
   const members = async () => {
     const all: [string, Resolved][] = [];
-    for (const key of Object.keys(merged)) all.push([key, await child(key)]);
+    for (const key of Object.keys(merged)) all.push([key, await member(key)]);
     return all;
   };
-  return { ...located, value: isMapping(value) ? merged : value, child, members };
+  return { ...located, value: isMapping(value) ? merged : value, child, member, members };
 }
 
 async function follow(ref: string, from: Located, source: Source): Promise<Resolved | undefined> {
@@ -57,7 +61,7 @@ async function follow(ref: string, from: Located, source: Source): Promise<Resol
   try {
     const [value, ...more] = (await readConfigFile(file)).documents;
     if (!value || more.length > 0) return refuse(`${file} must hold exactly one mapping.`);
-    return await withRef({ value, file, path: "", via }, source);
+    return await withRef({ ...from, value, file, path: "", via }, source);
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;
     return refuse(`${file}: ${error.message}`);

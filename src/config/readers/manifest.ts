@@ -21,7 +21,7 @@ export const readManifest: Reader = async (document, source) => {
   }
 
   const spec = await root.child("spec");
-  const [fields, hooks] = [await spec.child("fields"), await spec.child("hooks")];
+  const [fields, hooks] = [await spec.child("fields", true), await spec.child("hooks", true)];
   const path = `entities.${name.trim()}`;
   const origins: Origin[] = [{ path, file, writtenAs: "metadata.name" }];
   const note = (key: string, from: Located) =>
