@@ -25,6 +25,10 @@ export function keyLike(mapping: Mapping, word: string): string | undefined {
   return Object.hasOwn(mapping, word) ? word : Object.keys(mapping).find((key) => sameWord(key, word));
 }
 
+export function keysLike(mapping: Mapping, word: string): string[] {
+  return Object.keys(mapping).filter((key) => sameWord(key, word));
+}
+
 export function valueLike(value: unknown, word: string): unknown {
   return isMapping(value) ? value[keyLike(value, word) ?? word] : undefined;
 }

@@ -66,3 +66,21 @@ it("names a misspelt kind as the reason why a manifest gives nothing", async () 
   const { mistakes } = await load({ "e.yaml": "kind: Entity.\nspec: { hooks: {} }" });
   expect(mistakes).toEqual(['e.yaml: kind: is not "Entity", so spec.hooks is ignored.']);
 });
+
+const ENTITY = "kind: Entity\nmetadata: { name: E }\n";
+
+it.each([
+  ["a.json", '{"operator":{"acceptanceHooks":[],"AcceptanceHooks":[{}]}}', "operator.AcceptanceHooks"],
+  ["a.json", '{"operator":{},"Operator":{"acceptanceHooks":[]}}', "Operator"],
+  ["a.json", '{"operator":null,"Operator":{"acceptanceHooks":[]}}', "Operator"],
+  ["a.toml", "[webhook]\n[Webhook]\nenabled = true", "Webhook"],
+  ["a.yml", "aperture.hooks: { base-url: 'http://a', baseUrl: 'http://b' }", "aperture.hooks.baseUrl"],
+  ["a.yml", "kind: Role\nKind: Entity\nmetadata: { name: E }", "Kind"],
+  ["a.yml", "kind: Entity\nmetadata: { name: E, Name: F }", "metadata.Name"],
+  ["a.yml", `${ENTITY}spec: {}\nSpec: {}`, "Spec"],
+  ["a.yml", `${ENTITY}spec: { hooks: {}, Hooks: {} }`, "spec.Hooks"],
+  ["a.yml", `${ENTITY}spec: { fields: { a: { relation: OneToOne, Relation: ManyToOne } } }`, "spec.fields.a.Relation"],
+])("refuses a foreign part in two spellings (%#)", async (name, text, path) => {
+  const { mistakes } = await load({ [name]: text });
+  expect(mistakes).toEqual([expect.stringContaining(`${name}: ${path}: is there twice`)]);
+});

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { mistakesOf } from "../../schema/check.js";
 import { count } from "../../schema/fields.js";
 import { isMapping, type Mapping, valueLike } from "../tidy.js";
-import { foreignPart, type Reader } from "./reader.js";
+import { foreignPart, partOf, type Reader } from "./reader.js";
 
 const FIRST_WAIT_MS = 250;
 const LONGEST_WAIT_MS = 15_000;
@@ -22,11 +22,13 @@ const variableFor = (key: string) => `ACDP_REGISTRY_WEBHOOK__${key.toUpperCase()
 /** An ACDP registry's `[webhook]`, as the endpoint `webhook`. */
 export const readAcdp: Reader = (document, source) => {
   const { file, format, env, mistakes } = source;
+  if (format !== "toml") return undefined;
   const overridden = Object.keys(section.shape).filter((key) => env[variableFor(key)] !== undefined);
   // A registry may be given its whole webhook through variables.
   const implied = overridden.length > 0 && isMapping(valueLike(document, "registry"));
-  const written = valueLike(document, "webhook") ?? (implied ? {} : undefined);
-  if (format !== "toml" || !isMapping(written)) return undefined;
+  const written =
+    partOf(document, "webhook", isMapping, source) ?? valueLike(document, "webhook") ?? (implied ? {} : undefined);
+  if (!isMapping(written)) return undefined;
 
   const overrides = Object.fromEntries(overridden.map((key) => [key, env[variableFor(key)]]));
   const webhook: Mapping = Object.assign(

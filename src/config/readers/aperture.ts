@@ -1,4 +1,4 @@
-import { under, unknownKey } from "../../schema/check.js";
+import { repeatedKey, under, unknownKey } from "../../schema/check.js";
 import { expandAll } from "../expand.js";
 import type { Origin } from "../origins.js";
 import { isMapping, type Mapping } from "../tidy.js";
@@ -30,6 +30,7 @@ export const readAperture: Reader = (document, { file, env, mistakes, warnings }
 
   const lifecycle: Mapping = {};
   const timeout: Mapping = {};
+  const seen = new Map<string[], [path: string, value: unknown]>();
   const origins: Origin[] = [{ path: "lifecycle", file, writtenAs: PART }];
   for (const [path, written] of own.filter(([, value]) => value !== null)) {
     const name = path.split(".").slice(2).join(".");
@@ -38,6 +39,9 @@ export const readAperture: Reader = (document, { file, env, mistakes, warnings }
     const value = keys && expandAll(written, env, "spring", mistakes, path.split("."));
     // `${HOOK_BASE_URL:}` is how Spring says "only if it is set".
     if (!keys || value === "") continue;
+    const [twin, earlier = value] = seen.get(keys) ?? [path];
+    if (String(earlier) !== String(value)) mistakes.push(repeatedKey([], path, twin));
+    seen.set(keys, [path, value]);
     for (const key of keys) {
       const [, phase] = key.split(".");
       if (phase) timeout[phase] = /^\s*\d+\s*$/.test(String(value)) ? `${String(value).trim()}ms` : value;

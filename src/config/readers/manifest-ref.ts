@@ -3,7 +3,7 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import { Unreadable } from "../decode.js";
 import { readConfigFile } from "../files.js";
 import { isMapping, keyLike, sameWord } from "../tidy.js";
-import type { Source } from "./reader.js";
+import { type Source, twinsOf } from "./reader.js";
 
 /** A value in a manifest, or in a file that one refers to. */
 export interface Located {
@@ -26,6 +26,9 @@ interface Resolved extends Located {
 export async function withRef(located: Located, source: Source): Promise<Resolved> {
   const { value, path } = located;
   const mapping = isMapping(value) ? value : {};
+  const refuseTwins = (word: string) =>
+    source.mistakes.push(...twinsOf(mapping, word, path).map((twin) => ({ ...twin, file: located.file })));
+  if (!located.named) refuseTwins("ref");
   const refKey = keyLike(mapping, "ref") ?? "ref";
   // A field may be called `ref`; its value is then a mapping.
   const { [refKey]: ref, ...rest } = mapping;
@@ -39,7 +42,10 @@ export async function withRef(located: Located, source: Source): Promise<Resolve
     taken && Object.hasOwn(theirs, key)
       ? taken.member(key, named)
       : withRef({ ...located, value: own[key], path: below(key), named }, source);
-  const child = (word: string, named = false) => member(keyLike(merged, word) ?? word, named);
+  const child = async (word: string, named = false) => {
+    refuseTwins(word);
+    return taken && keyLike(theirs, word) ? taken.child(word, named) : member(keyLike(own, word) ?? word, named);
+  };
   const members = async () => {
     const all: [string, Resolved][] = [];
     for (const key of Object.keys(merged)) all.push([key, await member(key)]);

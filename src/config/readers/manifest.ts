@@ -2,19 +2,18 @@ import { lifecycleHookConfig } from "../../lifecycle/config.js";
 import type { Origin } from "../origins.js";
 import { isMapping, type Mapping, sameWord, valueLike } from "../tidy.js";
 import { type Located, withRef } from "./manifest-ref.js";
-import { foreignPart, type Reader, type Source } from "./reader.js";
+import { foreignPart, partOf, type Reader, type Source } from "./reader.js";
 
 /** An Aperture manifest of `kind: Entity`, as one of `entities`. */
 export const readManifest: Reader = async (document, source) => {
-  const kind = valueLike(document, "kind");
-  if (!sameWord(kind, "Entity")) {
+  if (!partOf(document, "kind", (kind): kind is string => sameWord(kind, "Entity"), source)) {
     const hasHooks = valueLike(valueLike(document, "spec"), "hooks") !== undefined;
     if (hasHooks) source.warnings.push({ path: "kind", message: 'is not "Entity", so spec.hooks is ignored.' });
     return undefined;
   }
   const { file } = source;
   const root = await withRef({ value: document, file, path: "", via: [file] }, source);
-  const name = valueLike((await root.child("metadata")).value, "name");
+  const { value: name } = await (await root.child("metadata")).child("name");
   if (typeof name !== "string") {
     source.mistakes.push({ path: "metadata.name", message: "is required, as the name of the entity." });
     return { options: {}, origins: [] };
@@ -31,7 +30,7 @@ export const readManifest: Reader = async (document, source) => {
 
   const relations: Mapping = Object.create(null);
   for (const [field, item] of await fields.members()) {
-    const relation = valueLike(item.value, "relation");
+    const { value: relation } = await item.child("relation");
     if (relation) relations[field] = { relation };
     note(`fields.${field}`, item);
   }

@@ -4,7 +4,7 @@ import { repeatedKey, under, unknownKey } from "../../schema/check.js";
 import type { Environment } from "../expand.js";
 import type { Format } from "../files.js";
 import type { Origin } from "../origins.js";
-import { isMapping, type Mapping, sameWord, tidy } from "../tidy.js";
+import { isMapping, keyLike, keysLike, type Mapping, sameWord, tidy } from "../tidy.js";
 
 /** The file being read, and where its reader puts what it finds wrong, by the file's own key paths. */
 export interface Source {
@@ -32,6 +32,30 @@ export function foreignPart(schema: z.ZodType, value: unknown, path: string, { w
     const twin = known.find((word) => sameWord(key, word));
     warnings.push(...under(path, [twin ? repeatedKey(at, key, twin) : unknownKey(at, key, known)]));
   });
+}
+
+/** A mistake for each further spelling of `word` in the mapping at `path`, as only one of them would be read. */
+export function twinsOf(mapping: Mapping, word: string, path = ""): Mistake[] {
+  const read = keyLike(mapping, word) ?? word;
+  const others = keysLike(mapping, word).filter((key) => key !== read);
+  return under(
+    path,
+    others.map((key) => repeatedKey([], key, read)),
+  );
+}
+
+/** The value of `word`, in whichever spelling `fits`. If there is one, a second spelling is a mistake. */
+export function partOf<Part>(
+  document: Mapping,
+  word: string,
+  fits: (value: unknown) => value is Part,
+  { mistakes }: Source,
+): Part | undefined {
+  const part = keysLike(document, word)
+    .map((key) => document[key])
+    .find(fits);
+  if (part !== undefined) mistakes.push(...twinsOf(document, word));
+  return part;
 }
 
 function withoutNulls(value: unknown): unknown {

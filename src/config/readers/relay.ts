@@ -3,15 +3,16 @@ import { gateHookConfig } from "../../gates/config.js";
 import { formatPath } from "../../schema/check.js";
 import { nearest } from "../../schema/nearest.js";
 import { isMapping, keyLike, type Path, valueLike } from "../tidy.js";
-import { foreignPart, type Reader } from "./reader.js";
+import { foreignPart, partOf, type Reader, twinsOf } from "./reader.js";
 
 const KEY = "acceptanceHooks";
 const PART = `operator.${KEY}`;
 
 /** A relay operator's `operator.acceptanceHooks`, as the gate `default`. */
 export const readRelay: Reader = (document, source) => {
-  const operator = valueLike(document, "operator");
-  if (!isMapping(operator)) return undefined;
+  const operator = partOf(document, "operator", isMapping, source);
+  if (!operator) return undefined;
+  source.mistakes.push(...twinsOf(operator, KEY, "operator"));
   const given = valueLike(operator, KEY);
   const misplaced = given === undefined ? pathToKey(document) : undefined;
   // A relay's files are JSON, and `operator` alone is a common word in other programs' YAML.
