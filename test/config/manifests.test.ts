@@ -38,3 +38,33 @@ describe("a ref file", () => {
     ]);
   });
 });
+
+describe("hooks that would be lost", () => {
+  it.each([
+    [`spec:\nhooks: { H: ${HOOK} }`, "hooks"],
+    [`specs: { hooks: { H: ${HOOK} } }`, "specs.hooks"],
+    [`spec: { hook: { H: { ${URL} } } }`, "spec.hook"],
+    ["spec: { hoks: { ref: h.yaml } }", "spec.hoks"],
+    [`spec: { hooks: null, H: ${HOOK} }`, "spec.H"],
+    [`spec: { fields: { hooks: { H: ${HOOK} } } }`, "spec.fields.hooks"],
+    [`spec: { fields: { a: { type: string, hooks: [${HOOK}] } } }`, "spec.fields.a.hooks"],
+    ["spec: { ref: [s.yaml] }", "spec.ref"],
+    [`spec: { hooks: { H: { phase: , ${URL} } } }`, "spec.hooks.H.phase"],
+    [`spec: { hooks: { H: { Type: , ${URL} } } }`, "spec.hooks.H.Type"],
+  ])("draw a warning: %s", async (rest, path) => {
+    const { warnings } = await tree(rest);
+    expect(warnings.map((line) => line.split(": ", 2))).toEqual([["m/e.yaml", path]]);
+  });
+
+  it.each([`spec: [{ hooks: { H: ${HOOK} } }]`, "spec: s.yaml"])("stop start-up: %s", async (rest) => {
+    expect((await tree(rest)).mistakes).toEqual([expect.stringContaining("m/e.yaml: spec: must be a mapping")]);
+  });
+
+  it.each([
+    "spec:",
+    "spec: { fields: { hooks: { type: ref, relation: OneToMany }, url: { type: string }, phase: { type: string } } }",
+    `spec: { docs: { ${URL} }, books: 2, hooks: { H: { ${URL} } } }`,
+  ])("are not seen in a valid manifest: %s", async (rest) => {
+    expect((await tree(rest)).warnings).toEqual([]);
+  });
+});

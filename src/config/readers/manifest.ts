@@ -1,8 +1,11 @@
 import { lifecycleHookConfig } from "../../lifecycle/config.js";
+import { formatPath, under } from "../../schema/check.js";
 import type { Origin } from "../origins.js";
-import { isMapping, type Mapping, sameWord, valueLike } from "../tidy.js";
+import { isMapping, keyLike, type Mapping, sameWord, valueLike } from "../tidy.js";
 import { type Located, withRef } from "./manifest-ref.js";
+import { SPARE_KEY } from "./own.js";
 import { foreignPart, partOf, type Reader, type Source } from "./reader.js";
+import { strayHooks } from "./stray-hooks.js";
 
 /** An Aperture manifest of `kind: Entity`, as one of `entities`. */
 export const readManifest: Reader = async (document, source) => {
@@ -20,6 +23,16 @@ export const readManifest: Reader = async (document, source) => {
   }
 
   const spec = await root.child("spec");
+  if (!isMapping(spec.value ?? {})) {
+    source.mistakes.push({
+      file: spec.file,
+      path: spec.path,
+      message: "must be a mapping, with fields and hooks as its keys.",
+    });
+    return { options: {}, origins: [] };
+  }
+  warnOfStrays(root, ["spec"], source);
+  warnOfStrays(spec, ["fields", "hooks"], source);
   const [fields, hooks] = [await spec.child("fields", true), await spec.child("hooks", true)];
   const path = `entities.${name.trim()}`;
   const origins: Origin[] = [{ path, file, writtenAs: "metadata.name" }];
@@ -33,6 +46,7 @@ export const readManifest: Reader = async (document, source) => {
     const { value: relation } = await item.child("relation");
     if (relation) relations[field] = { relation };
     note(`fields.${field}`, item);
+    warnOfHooks(field, item, source);
   }
   const hooksByName: Mapping = Object.create(null);
   for (const [hook, item] of await hooks.members()) {
@@ -46,12 +60,34 @@ export const readManifest: Reader = async (document, source) => {
   return { options: { entities: { [name]: entity } }, origins };
 };
 
+/** Looks through the keys of a mapping other than those that are `read`. */
+function warnOfStrays({ value, file, path }: Located, read: string[], source: Source): void {
+  for (const [key, item] of Object.entries(isMapping(value) ? value : {})) {
+    if (SPARE_KEY.test(key) || read.some((word) => sameWord(key, word))) continue;
+    const place = { file, path: path ? `${path}.${key}` : key };
+    if (sameWord(key, "ref")) source.warnings.push({ ...place, message: "is ignored. Give it the path of one file." });
+    else warnOfHooks(key, { ...place, value: item }, source);
+  }
+}
+
+/** A guard that is never called lets every request through, so a misplaced one must not pass in silence. */
+function warnOfHooks(key: string, { value, file, path }: Omit<Located, "via">, { warnings }: Source): void {
+  const message = "is ignored, so no hook in it runs. Hooks belong under spec.hooks.";
+  for (const below of strayHooks(key, value))
+    warnings.push(...under(path, [{ file, path: formatPath(below), message }]));
+}
+
 function hookOf({ value, file, path }: Located, source: Source): unknown {
   const own: Source = { ...source, warnings: [] };
   const hook = foreignPart(lifecycleHookConfig, value, path, own);
   for (const warning of own.warnings) source.warnings.push({ ...warning, file });
   if (!isMapping(hook)) return hook;
-  if (hook.type === undefined && hook.phase === undefined) return { type: "trigger", ...hook };
+  if (hook.type === undefined && hook.phase === undefined) {
+    const empty = isMapping(value) && (keyLike(value, "phase") ?? keyLike(value, "type"));
+    const message = "is empty, so the hook is a trigger and blocks nothing. Give it a value, or remove it.";
+    if (empty) source.warnings.push({ file, path: `${path}.${empty}`, message });
+    return { type: "trigger", ...hook };
+  }
   if (hook.onFailure === undefined && hook.type !== "trigger" && hook.phase !== "POSTCOMMIT") {
     const message =
       "is not set, so a failure rejects the request, where Aperture only warns. Set it to reject or warn.";

@@ -15,7 +15,7 @@ const TELLING_KEYS = ["endpoints", "gates", "entities", "lifecycle", "network"] 
 const ENCRYPTION_KEYS = ["encryptionKey", "previousEncryptionKey"];
 
 /** Room for YAML anchors, and for an editor's schema. */
-const SPARE_KEY = /^(x-|\.|\$schema$)/i;
+export const SPARE_KEY = /^(x-|\.|\$schema$)/i;
 
 const isNamedAsOwn = (file: string) => /^hookyard/i.test(basename(file));
 
