@@ -9,7 +9,7 @@ import { filesIn } from "./files.js";
 import { capped, MOST_FINDINGS } from "./findings.js";
 import { Merge } from "./merge.js";
 import { withOrigins } from "./origins.js";
-import { piecesOf } from "./readers/index.js";
+import { readPieces } from "./readers/index.js";
 import { configSchema, type HookyardOptions } from "./schema.js";
 import { type Mapping, tidy } from "./tidy.js";
 
@@ -77,23 +77,38 @@ function whyIgnored(name: string, value: string): string | undefined {
   return value === "" ? "is empty, so it is ignored." : undefined;
 }
 
+/** Each path with its files. One that cannot be read is reported by its `piecesOf`, so mistakes keep the files' order. */
+async function readPaths(paths: readonly string[], env: Environment, referred: Set<string>, findings: Findings) {
+  const refusal = (file: string) => (error: unknown) => {
+    if (!(error instanceof Unreadable)) throw error;
+    return () => void findings.mistakes.push({ file, path: "", message: error.message });
+  };
+  const all = [];
+  for (const path of paths) {
+    const listed = await filesIn(path).catch(refusal(path));
+    if (typeof listed === "function") {
+      all.push({ path, folder: path, files: [{ file: path, real: path, piecesOf: listed }] });
+      continue;
+    }
+    const files = [];
+    for (const file of listed ?? [path]) {
+      const piecesOf = await readPieces({ file, inFolder: !!listed, env, referred }, findings).catch(refusal(file));
+      files.push({ file, real: await realpath(file).catch(() => file), piecesOf });
+    }
+    all.push({ path, folder: listed && path, files });
+  }
+  return all;
+}
+
 async function mergeFiles(paths: readonly string[], merge: Merge, env: Environment, findings: Findings): Promise<void> {
-  const orRefuse = <Result>(file: string, work: Promise<Result>) =>
-    work.catch((error) => {
-      if (!(error instanceof Unreadable)) throw error;
-      findings.mistakes.push({ file, path: "", message: error.message });
-      return null;
-    });
+  const referred = new Set<string>();
   const fruitful = new Set<string>();
   const emptyFolders: Mistake[] = [];
-  for (const path of paths) {
-    const listed = await orRefuse(path, filesIn(path));
-    if (listed === null) continue;
+  for (const { path, folder, files } of await readPaths(paths, env, referred, findings)) {
     let isEmpty = true;
-    for (const file of listed ?? [path]) {
-      const real = await realpath(file).catch(() => file);
-      const pieces = fruitful.has(real) ? null : await orRefuse(file, piecesOf(file, !!listed, env, findings));
-      for (const piece of pieces ?? []) merge.add(piece, file, listed && path);
+    for (const { file, real, piecesOf } of files) {
+      const pieces = fruitful.has(real) ? null : piecesOf(referred.has(real));
+      for (const piece of pieces ?? []) merge.add(piece, file, folder);
       if (pieces?.length === 0) continue;
       fruitful.add(real);
       isEmpty = false;
@@ -101,7 +116,7 @@ async function mergeFiles(paths: readonly string[], merge: Merge, env: Environme
     if (!isEmpty) continue;
     // Warnings are not shown beside mistakes, and one such as a misspelt `kind` is the cause.
     const cause = findings.warnings.find(({ file }) => file === path);
-    (listed ? emptyFolders : findings.mistakes).push(cause ?? { file: path, path: "", message: NOTHING_KNOWN });
+    (folder ? emptyFolders : findings.mistakes).push(cause ?? { file: path, path: "", message: NOTHING_KNOWN });
   }
   // An empty folder beside a main file is ordinary; alone, it would start Hookyard on defaults.
   (fruitful.size > 0 ? findings.warnings : findings.mistakes).push(...emptyFolders);

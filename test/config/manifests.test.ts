@@ -68,3 +68,21 @@ describe("hooks that would be lost", () => {
     expect((await tree(rest)).warnings).toEqual([]);
   });
 });
+
+describe("a part of a manifest is not taken for Hookyard's own file", () => {
+  const fields = "event: { type: ref, relation: ManyToOne }\nprofile: { type: ref, relation: ManyToOne }";
+
+  it.each([
+    ["fields", "a.yaml", fields, ["event", "profile"]],
+    ["fields", "a.yaml", "events: { relation: OneToMany }\nretention: { type: int }", ["events"]],
+    ["fields", "z.yaml", "createdAt: { type: date }\nretention: { type: int }", []],
+    ["hooks", "a.yaml", `Gate: ${HOOK}`, ["Gate"]],
+  ])("when a ref names it (%#)", async (part, file, text, names) => {
+    const { config, warnings } = await tree(`spec: { ${part}: { ref: ${file} } }`, { [`m/${file}`]: text });
+    expect([Object.keys(config.entities.E[part]), warnings]).toEqual([names, []]);
+  });
+
+  it("when it holds fields that nothing refers to", async () => {
+    expect(await tree("", { "m/a.yaml": fields })).toMatchObject({ mistakes: [], warnings: [] });
+  });
+});

@@ -1,5 +1,4 @@
 import type { Mistake } from "../../core/errors.js";
-import type { Environment } from "../expand.js";
 import { readConfigFile } from "../files.js";
 import type { Mapping } from "../tidy.js";
 import { readAcdp } from "./acdp.js";
@@ -11,28 +10,34 @@ import { readRelay } from "./relay.js";
 
 const FOREIGN_READERS = [readRelay, readAcdp, readAperture, readManifest];
 
-/** What a file gives, in whichever formats its content shows. Throws `Unreadable`. */
-export async function piecesOf(
-  file: string,
-  inFolder: boolean,
-  env: Environment,
+/**
+ * Reads a file. The result gives its pieces, in whichever formats its content shows, and reports its findings. It is
+ * called once all files are read, as a later manifest may claim this one through `ref`. Throws `Unreadable`.
+ */
+export async function readPieces(
+  given: Pick<Source, "file" | "inFolder" | "env" | "referred">,
   findings: { mistakes: Mistake[]; warnings: Mistake[] },
-): Promise<Piece[]> {
+): Promise<(isClaimed: boolean) => Piece[]> {
+  const { file } = given;
   const { format, documents, misshapen, guessed } = await readConfigFile(file);
-  const source: Source = { file, format, inFolder, env, mistakes: [], warnings: [] };
-  if (!misshapen && isBlankOwnFile(documents, file)) return [{ options: {}, origins: [] }];
-  const pieces = await piecesOfDocuments(documents, source);
-  if (guessed && pieces.length > 0) {
-    source.warnings.push({ path: "", message: "is not UTF-8, and was read as Windows-1252. Save it as UTF-8." });
-  }
-  for (const kind of ["mistakes", "warnings"] as const) {
-    for (const finding of source[kind]) findings[kind].push({ file, ...finding });
-  }
-  return pieces;
+  const source: Source = { ...given, format, mistakes: [], warnings: [] };
+  if (!misshapen && isBlankOwnFile(documents, file)) return () => [{ options: {}, origins: [] }];
+  const foreign = await foreignPieces(documents, source);
+  return (isClaimed) => {
+    // One foreign document makes the whole file another program's: the `server` in its next one is not Hookyard's.
+    const pieces =
+      foreign.length > 0 || isClaimed ? foreign : documents.flatMap((document) => readOwn(document, source) ?? []);
+    if (guessed && pieces.length > 0) {
+      source.warnings.push({ path: "", message: "is not UTF-8, and was read as Windows-1252. Save it as UTF-8." });
+    }
+    for (const kind of ["mistakes", "warnings"] as const) {
+      for (const finding of source[kind]) findings[kind].push({ file, ...finding });
+    }
+    return pieces;
+  };
 }
 
-/** One foreign document makes the whole file another program's: the `server` in its next one is not Hookyard's. */
-async function piecesOfDocuments(documents: Mapping[], source: Source): Promise<Piece[]> {
+async function foreignPieces(documents: Mapping[], source: Source): Promise<Piece[]> {
   const foreign: Piece[] = [];
   for (const document of documents) {
     for (const read of FOREIGN_READERS) {
@@ -40,7 +45,7 @@ async function piecesOfDocuments(documents: Mapping[], source: Source): Promise<
       if (piece) foreign.push(piece);
     }
   }
-  if (foreign.length === 0) return documents.flatMap((document) => readOwn(document, source) ?? []);
+  if (foreign.length === 0) return [];
   for (const path of new Set(documents.flatMap((document) => keysMeantForHookyard(document, source.file)))) {
     source.warnings.push({
       path,

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { Unreadable } from "../decode.js";
 import { readConfigFile } from "../files.js";
@@ -66,6 +66,7 @@ async function follow(ref: string, from: Located, source: Source): Promise<Resol
   }
   try {
     const [value, ...more] = (await readConfigFile(file)).documents;
+    source.referred.add(realpathSync.native(file));
     if (!value || more.length > 0) return refuse(`${file} must hold exactly one mapping.`);
     return await withRef({ ...from, value, file, path: "", via }, source);
   } catch (error) {

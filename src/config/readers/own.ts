@@ -3,7 +3,7 @@ import { nearest } from "../../schema/nearest.js";
 import { isPem } from "../certificates.js";
 import { expandAll } from "../expand.js";
 import { configSchema, isFilePath } from "../schema.js";
-import { isMapping, keyLike, type Mapping, tidy, valueLike } from "../tidy.js";
+import { isMapping, keyLike, type Mapping, sameWord, tidy, valueLike } from "../tidy.js";
 import type { Piece, Source } from "./reader.js";
 
 const KEYS = Object.keys(configSchema.shape);
@@ -25,7 +25,10 @@ const settingsOf = (document: Mapping) => Object.keys(document).filter((key) => 
 export function readOwn(document: Mapping, source: Source): Piece | undefined {
   const { file, inFolder, env, mistakes, warnings } = source;
   const keys = settingsOf(document);
-  const isFamiliar = (key: string) => nearest(key, KEYS) !== undefined;
+  // A manifest's fields may be called `event` or `profile`, and no section of Hookyard's has a `type`.
+  const isField = (key: string) =>
+    inFolder && !isNamedAsOwn(file) && typeof valueLike(document[key], "type") === "string";
+  const isFamiliar = (key: string) => (isField(key) ? KEYS.some((word) => sameWord(key, word)) : !!nearest(key, KEYS));
   if (!keys.some(isFamiliar) || keyLike(document, "kind")) return undefined;
   const telling = isNamedAsOwn(file) || telltales(document).length > 0;
   if (inFolder && !telling && !keys.every(isFamiliar)) {

@@ -13,6 +13,8 @@ export interface Source {
   /** Found in a folder, which may hold other programs' files too. */
   inFolder: boolean;
   env: Environment;
+  /** The real paths of the files that manifests have taken in through `ref`. */
+  referred: Set<string>;
   mistakes: Mistake[];
   warnings: Mistake[];
 }
