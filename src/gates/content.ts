@@ -1,5 +1,6 @@
+import type { Subject } from "../conditions/participation.js";
 import { invalid } from "../core/errors.js";
-import { membersOf, parseJson, RawJson } from "../json/index.js";
+import { membersOf, parseJson, RawJson, repeatsKey } from "../json/index.js";
 import type { MessageRow } from "../store/tables.js";
 import type { Content, Message, Values } from "./view.js";
 
@@ -56,6 +57,23 @@ export function messageOfContent<As extends Content>(content: StoredContent, for
   const { messageId: id, metadata, data, format } = content;
   const message = { id, metadata: form.json(metadata), data: form.data(data) };
   return format === "json" ? { ...message, json: form.json(bufferOf(data).toString()) } : message;
+}
+
+/** A message as conditions see it, from its content as submitted. Nothing is read until one asks, and then only once. */
+export function subjectOf(content: StoredContent): Subject {
+  const { messageId, metadata, format, data } = content;
+  let values: Record<string, unknown> | undefined;
+  let ambiguous: boolean | undefined;
+  return {
+    values() {
+      values ??= { ...messageOfContent({ ...content, metadata: withMessageId(metadata, messageId) }, VALUES) };
+      return values;
+    },
+    isAmbiguous() {
+      ambiguous ??= repeatsKey(metadata) || (format === "json" && repeatsKey(bufferOf(data).toString()));
+      return ambiguous;
+    },
+  };
 }
 
 /** The metadata as hooks get it: as submitted, plus `message_id` if it had none. */

@@ -4,7 +4,7 @@ import { storable } from "../core/text.js";
 import type { MessageRow } from "../store/tables.js";
 import type { Parts } from "../work/parts.js";
 import { reportFault } from "../work/poller.js";
-import { contentForHooks } from "./content.js";
+import { contentForHooks, contentOf } from "./content.js";
 import { type Answer, REASON_BYTES, type Ruling } from "./decision.js";
 import { lineupOf } from "./lineup.js";
 import { type HookStates, readAnswers, readHookStates, type Wait } from "./memory.js";
@@ -49,7 +49,7 @@ export class Hearing {
     const rulings: Ruling[] = [];
     const hooks: Placed[] = [];
     const waitingFor: Wait[] = [];
-    for (const [index, { hook, part }] of lineupOf(this.plan, this.question.content, states, answered).entries()) {
+    for (const [index, { hook, part }] of lineupOf(this.plan, contentOf(this.row), states, answered).entries()) {
       const place = index + 1;
       if (part === "skip") hooks.push(placed(hook, place, { outcome: "skipped", reason: null }, 0));
       if (part === "shadow") parts.activity.track(this.shadow(hook, place)).catch((error) => reportFault(parts, error));

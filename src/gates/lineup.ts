@@ -1,5 +1,5 @@
 import { participation } from "../conditions/participation.js";
-import { messageOfContent, type StoredContent, VALUES } from "./content.js";
+import { type StoredContent, subjectOf } from "./content.js";
 import type { HookStates } from "./memory.js";
 import type { Hook, Plan } from "./plan.js";
 
@@ -13,15 +13,11 @@ export interface Turn {
  * that hook stays with the message: a process whose config lacks it must not let the message through.
  */
 export function lineupOf(plan: Plan, content: StoredContent, { expiries }: HookStates, answered: string[]): Turn[] {
-  let values: Record<string, unknown> | undefined;
-  const parsed = () => {
-    values ??= { ...messageOfContent(content, VALUES) };
-    return values;
-  };
+  const subject = subjectOf(content);
   const binding = new Set([...expiries.keys(), ...answered]);
   const turns = plan.hooks.map((hook): Turn => {
     const bound = hook.type === "manual" && binding.delete(hook.name);
-    return { hook, part: bound ? "obey" : participation(hook, parsed) };
+    return { hook, part: bound ? "obey" : participation(hook, subject) };
   });
   if (plan.fallback && !turns.some(({ part }) => part === "obey")) turns.push({ hook: plan.fallback, part: "obey" });
   for (const name of binding) {

@@ -4,7 +4,7 @@ import { HookyardError, invalid } from "../core/errors.js";
 import { formatInstant } from "../core/instant.js";
 import type { MessageHead } from "../store/operations/message-history.js";
 import type { MessageRow } from "../store/tables.js";
-import { contentForHooks } from "./content.js";
+import { contentOf } from "./content.js";
 import { lineupOf } from "./lineup.js";
 import { readAnswers, readHookStates, writeAnswers } from "./memory.js";
 import type { Plan } from "./plan.js";
@@ -20,7 +20,7 @@ export function withAnswer(plan: Plan, row: MessageRow, given: Given, now: numbe
   const names =
     row.dueAt === null
       ? [...new Set([...states.expiries.keys(), ...answered])]
-      : lineupOf(plan, contentForHooks(row), states, answered).flatMap(({ hook, part }) =>
+      : lineupOf(plan, contentOf(row), states, answered).flatMap(({ hook, part }) =>
           hook.type === "manual" && part === "obey" ? hook.name : [],
         );
   // Never "the one that still waits": a repeated request would then answer a second hook.

@@ -1,5 +1,5 @@
 import { invalid } from "../core/errors.js";
-import { parseJson, RawJson, stringifyJson } from "../json/index.js";
+import { parseJson, RawJson, repeatsKey, stringifyJson } from "../json/index.js";
 import { invalidRequest, unknownKey } from "../schema/check.js";
 import { jsonField } from "../schema/json-field.js";
 import { FieldSet } from "./field-set.js";
@@ -66,6 +66,7 @@ export class Change {
   private readonly previous: FieldSet | undefined;
   private readonly actor: unknown;
   private parsed: { from: string; values: Record<string, unknown> } | undefined;
+  private scanned: { from: string; ambiguous: boolean } | undefined;
 
   constructor(
     private readonly entity: string,
@@ -93,6 +94,15 @@ export class Change {
     if (this.parsed?.from !== from) this.parsed = { from, values: parseJson(this.envelope(true), 1) as Fields };
     return this.parsed.values;
   };
+
+  isAmbiguous(): boolean {
+    const from = this.fields.text;
+    if (this.scanned?.from !== from) {
+      const ambiguous = repeatsKey(this.envelope(true), 1) || this.fields.hidesRepeat() || this.previous?.hidesRepeat();
+      this.scanned = { from, ambiguous: ambiguous === true };
+    }
+    return this.scanned.ambiguous;
+  }
 }
 
 /** A handler's arguments. They are its own copies, so it can change nothing by writing to them. */

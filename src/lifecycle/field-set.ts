@@ -1,5 +1,5 @@
 import { invalid } from "../core/errors.js";
-import { canonicalJson, JsonError, membersOf, parseJson, RawJson, stringifyJson } from "../json/index.js";
+import { canonicalJson, JsonError, membersOf, parseJson, RawJson, repeatsKey, stringifyJson } from "../json/index.js";
 import { jsonField } from "../schema/json-field.js";
 import { type Members, membersIn, recordIn } from "./members.js";
 import type { Shape } from "./shape.js";
@@ -26,6 +26,11 @@ export class FieldSet {
   get text(): string {
     this.seen ??= this.textFor(this.changed);
     return this.seen;
+  }
+
+  /** Whether the caller's JSON repeats a key, where `text` has been rebuilt and may no longer show it. */
+  hidesRepeat(): boolean {
+    return this.given instanceof RawJson && this.given.text !== this.text && repeatsKey(this.given.text);
   }
 
   /**

@@ -57,7 +57,7 @@ export class Phases {
     for (const hook of hooks) {
       if (!hook.on.includes(change.operation)) continue;
       if (hook.shadow) void this.shadow(hook, change, input);
-      if (hook.shadow || participation(hook, change.values) === "skip") continue;
+      if (hook.shadow || participation(hook, change) === "skip") continue;
       const question = questionFor(hook, change, input);
       const asked = await this.asker.ask(question);
       const { answer, changed } = merged(hook, asked.answer, change);
@@ -74,7 +74,7 @@ export class Phases {
   private async shadow(hook: Hook, change: Change, { operation, request, ip }: GuardInput<object>): Promise<void> {
     let question: Question;
     try {
-      if (participation(hook, change.values) === "skip") return;
+      if (participation(hook, change) === "skip") return;
       question = questionFor(hook, change, { operation, request, ip });
     } catch (error) {
       const answer = noAnswer(hook, "not_asked", presentable(`Not asked: ${messageOf(error)}`, []), false);

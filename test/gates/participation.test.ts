@@ -1,6 +1,7 @@
 import { accept, reject } from "hookyard";
 import { describe, expect, it, vi } from "vitest";
 import { engineOf } from "../../src/engine/facade.js";
+import { RawJson } from "../../src/json/index.js";
 import { stores } from "../support/stores.js";
 import { bytes, latch, openGate } from "./rig.js";
 
@@ -13,6 +14,11 @@ it.each([
   ["metadata.amount > 10000", { metadata: { amount: "5" }, json: 1 }, "reject"],
   ["metadata.message_id != 'a'", { json: 1 }, "skipped"],
   ["json.total > 5", { json: { total: 5 } }, "skipped"],
+  ["metadata.amount > 10000", { metadata: new RawJson('{"amount":50000,"amount":1}'), json: 1 }, "reject"],
+  ["metadata.n > 5", { metadata: new RawJson('{"message_id":null,"n":9,"n":1}'), json: 1 }, "reject"],
+  ["json[0].total > 5", { json: new RawJson('[{"total":9,"t\\u006ftal":1}]') }, "reject"],
+  ["json[0].total > 5", { json: new RawJson('[{"total":1,"a":{"total":9}},{"total":9}]') }, "skipped"],
+  ["metadata.n > 5", { metadata: { n: 1 }, data: bytes('{"a":1,"a":2}') }, "skipped"],
   ["json.total > 5", { data: bytes('{"total":5}') }, "reject"],
 ])("with the condition %s and %j, the hook comes to %s", async (when, message, outcome) => {
   const { gate } = await openGate([{ run: refuse, when }]);

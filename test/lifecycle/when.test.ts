@@ -1,0 +1,25 @@
+import { expect, it } from "vitest";
+import { RawJson } from "../../src/json/index.js";
+import { openInvoice } from "./rig.js";
+
+const RELATED = { fields: { lines: { relation: "OneToMany" } } };
+
+it.each([
+  [{ fields: '{"total":5000,"total":1}' }, ["G", "V"]],
+  [{ fields: '{"total":5000,"t\\u006ftal":1}' }, ["G", "V"]],
+  [{ fields: '{"total":1,"lines":[{"n":1,"n":2}]}' }, ["G", "V"]],
+  [{ fields: '{"total":1}', previous: '{"a":1,"a":2}' }, ["V"]],
+  [{ fields: '{"total":1}', actor: '{"a":1,"a":2}' }, ["V"]],
+  [{ fields: '{"total":1,"lines":[{"total":1},{"total":2}]}' }, []],
+])("with a false condition and %j, the hooks asked are %j", async (texts, asked) => {
+  const when = "fields.total > 100";
+  const input = Object.fromEntries(Object.entries(texts).map(([key, text]) => [key, new RawJson(text)]));
+  for (const entity of [{}, RELATED]) {
+    const { run, called } = await openInvoice(
+      { G: { type: "guard", when }, V: { type: "validate", when } },
+      { entity },
+    );
+    await run(input);
+    expect(called()).toEqual(asked);
+  }
+});
