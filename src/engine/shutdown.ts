@@ -1,6 +1,8 @@
 import { setMaxListeners } from "node:events";
 import { withDeadline } from "../core/deadline.js";
+import { insideHook } from "../core/hook-depth.js";
 import type { Parts } from "../work/parts.js";
+import { reportFault } from "../work/poller.js";
 
 /** For the last writes, once nothing waits for the network any more. */
 const LAST_WRITES_MS = 3000;
@@ -23,7 +25,10 @@ export class Shutdown {
 
   close(parts: Parts, graceMs: number): Promise<void> {
     this.done ??= this.run(parts, graceMs);
-    return this.done;
+    if (!insideHook()) return this.done;
+    // The shutdown waits for running hooks, so this one would wait for itself.
+    this.done.catch((error) => reportFault(parts, error));
+    return Promise.resolve();
   }
 
   private async run({ activity, client, store }: Parts, graceMs: number): Promise<void> {

@@ -89,6 +89,19 @@ describe.each(stores)("on $name", ({ create }) => {
     expect(idsOf(await gate.lease())).toBe("b");
   });
 
+  it("lets a handler close the instance, and acknowledges its batch", async () => {
+    const store = await create();
+    const { yard, gate, clock } = await openGate([], store);
+    for (const id of "ab") await gate.submit({ id, json: 1 });
+    const returned = latch();
+    gate.consume({ size: 1 }, () => yard.close().then(returned.open));
+    await returned.promise;
+    await yard.close();
+    const next = await openGate([], { ...store, clock });
+    await clock.advance("1h");
+    expect(idsOf(await next.gate.lease())).toBe("b");
+  });
+
   it("shares what another instance accepts among consumers, each message once", async () => {
     const store = await create();
     const { gate, clock } = await openGate([], store);

@@ -82,6 +82,13 @@ describe("a handler", () => {
     expect(await run()).toMatchObject({ code: "hook_unavailable", message: expect.stringContaining("timeout") });
   });
 
+  it("may close the instance, and the write still goes through", async () => {
+    const { yard, invoice } = await openInvoice({ H: { type: "validate", handler: () => yard.close() } });
+    const input = { operation: "create", fields: { total: 5 }, write: (fields) => fields };
+    expect(await invoice.run(input)).toEqual({ fields: { total: 5 }, warnings: [] });
+    await expect(invoice.run(input)).rejects.toMatchObject({ code: "closed" });
+  });
+
   it("is told when the caller cancels", async () => {
     const controller = new AbortController();
     const handler = vi.fn(() => controller.abort());
