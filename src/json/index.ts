@@ -6,5 +6,6 @@ export { canonicalJson } from "./canonical.js";
 export { decodeJson } from "./decode.js";
 export { parseJson } from "./parse.js";
 export { repeatsKey } from "./repeats.js";
+export { sameJson } from "./same.js";
 export { checkJson, itemsOf, JsonError, MAX_DEPTH, membersOf } from "./scan.js";
 export { RawJson, stringifyJson } from "./stringify.js";

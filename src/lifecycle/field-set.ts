@@ -1,5 +1,5 @@
 import { invalid } from "../core/errors.js";
-import { canonicalJson, JsonError, membersOf, parseJson, RawJson, repeatsKey, stringifyJson } from "../json/index.js";
+import { JsonError, membersOf, parseJson, RawJson, repeatsKey, sameJson, stringifyJson } from "../json/index.js";
 import { jsonField } from "../schema/json-field.js";
 import { type Members, membersIn, recordIn } from "./members.js";
 import type { Shape } from "./shape.js";
@@ -77,9 +77,6 @@ function repeats(value: unknown, sent: string | undefined): boolean {
   // Parsed and written again, as a handler got values and not text.
   return sameJson(stringifyJson(value), stringifyJson(parseJson(sent)));
 }
-
-/** A hook's JSON library has its own white space, escapes and order of keys. */
-const sameJson = (a: string, b: string) => a === b || canonicalJson(a) === canonicalJson(b);
 
 function textOf(members: Members): string {
   const texts: [string, string][] = [];

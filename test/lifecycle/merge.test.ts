@@ -145,6 +145,23 @@ describe("what no hook touched", () => {
     expect((await yard.decisions.list()).data).toMatchObject([{ effect: "none" }]);
   });
 
+  it.each([
+    ["4999.00", "4999", true],
+    ['{"a":[1.50,1e3,0.0,0.00120]}', '{"a":[1.5,1000,-0,12E-4]}', true],
+    ["1000000000000000000000", "1e+21", true],
+    ["4999.00", "499.9", false],
+    ["100", "1", false],
+    ["1.0", "-1", false],
+    ["0.10000000000000000001", "0.1", false],
+    ["9123456789012345677", "9123456789012346000", false],
+    ["1e99999999999999999998", "1e99999999999999999999", false],
+    [String.raw`"\" 1.0"`, String.raw`"\" 1"`, false],
+  ])("given as %s and answered as %s counts as echoed: %s", async (given, answered, echoed) => {
+    const { invoice } = await openInvoice(M, { script: { body: `{"data":{"attributes":{"n":${answered}}}}` } });
+    const { fields } = await prepare(invoice, new RawJson(`{"n":${given}}`));
+    expect(fields.text).toBe(`{"n":${echoed ? given : answered}}`);
+  });
+
   it("stays as written when it came as text, through to the trigger", async () => {
     const { run, receiver } = await openInvoice({ ...ECHOES, T: { type: "trigger", envelope: true } }, { script });
     const text = '{"total":4999.00,"ref":9123456789012345677,"10":"x","2":{"b":1e3, "a":0.0},"note":"old"}';

@@ -1,0 +1,20 @@
+import { canonicalJson } from "./canonical.js";
+
+/** Strings match too, so that the digits inside them are passed over. */
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|(-?)(\d+)(?:\.(\d+))?(?:[eE]([+-]?\d+))?/g;
+/** A longer one cannot be added to exactly, so its number is compared as written. */
+const LONGEST_EXPONENT = 15;
+
+/** Whether two texts differ only in white space, escapes, order of keys, and the spelling of exactly equal numbers. */
+export function sameJson(a: string, b: string): boolean {
+  return a === b || normalised(a) === normalised(b);
+}
+
+const normalised = (text: string) => canonicalJson(text).replace(STRING_OR_NUMBER, decimalOf);
+
+/** A number's significant digits and their place. No float is involved, so no digit is lost. */
+function decimalOf(token: string, sign?: string, whole?: string, fraction = "", exponent = "0"): string {
+  if (whole === undefined || exponent.length > LONGEST_EXPONENT) return token;
+  const digits = /[1-9](?:\d*[1-9])?/.exec(whole + fraction);
+  return digits ? `${sign}0.${digits[0]}e${whole.length - digits.index + Number(exponent)}` : "0";
+}
