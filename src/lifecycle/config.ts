@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { conditionProblem } from "../conditions/condition.js";
 import {
   condition,
   count,
@@ -88,6 +89,12 @@ const hookFields = z.strictObject({
   async: z.boolean().optional(),
 });
 
+/** Whether a valid condition needs this variable. */
+function reads(when: string, variable: string): boolean {
+  const others = CONDITION_VARIABLES.filter((name) => name !== variable);
+  return conditionProblem(when, others) !== undefined;
+}
+
 export const lifecycleHookConfig = hookFields.transform(({ type: given, phase, ...hook }, context) => {
   const refuse = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
   const type = given ?? (phase && TYPE_OF_PHASE[phase]);
@@ -99,6 +106,10 @@ export const lifecycleHookConfig = hookFields.transform(({ type: given, phase, .
   }
   if (phase && TYPE_OF_PHASE[phase] !== type) {
     refuse("phase", `${phase} means ${TYPE_OF_PHASE[phase]}, but the type is ${type}. Remove one of them.`);
+  }
+  for (const name of type === "guard" ? ["previous", "actor"] : []) {
+    if (!hook.when || !reads(hook.when, name)) continue;
+    refuse("when", `cannot use ${name}: a guard runs before auth and never gets it. Use a validate hook.`);
   }
   const onFailure = hook.onFailure ?? (type === "trigger" ? "warn" : "reject");
   return { type, ...hook, on: hook.on ?? [...DEFAULT_OPERATIONS[type]], onFailure };

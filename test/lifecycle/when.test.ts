@@ -23,3 +23,21 @@ it.each([
     expect(called()).toEqual(asked);
   }
 });
+
+it.each([
+  ['actor != null && actor.role != "admin"', "cannot use actor"],
+  ["has(previous.total)", "cannot use previous"],
+  ["fields.total >", "not valid CEL"],
+])("refuses a guard with the condition %s", async (when, words) => {
+  await expect(openInvoice({ G: { type: "guard", when } })).rejects.toMatchObject({
+    code: "invalid_config",
+    mistakes: [{ path: "entities.Invoice.hooks.G.when", message: expect.stringContaining(words) }],
+  });
+});
+
+it("lets a guard's condition use those words for other things", async () => {
+  const when = 'fields.actor == "previous" && [1].all(actor, actor > 0)';
+  const { run, called } = await openInvoice({ G: { type: "guard", when } });
+  await run({ fields: { actor: "previous" } });
+  expect(called()).toEqual(["G"]);
+});
