@@ -33,15 +33,19 @@ it.each([
   onTestFinished(() => void server.close().closeAllConnections());
   if (!server.listening) await once(server, "listening");
   const host = `${hostname}:${server.address().port}`;
-  const post = async (refuser?) => {
+  const post = async (refuser?, body = '{"total":5}') => {
     receiver.answer(({ path }) => (path === refuser ? { status: 422, body: "No." } : attributes({ phone: "+44" })));
     const headers = { "content-type": "application/json", "x-forwarded-for": "192.0.2.1" };
-    const response = await fetch(`http://${host}/invoices?a=1`, { method: "POST", headers, body: '{"total":5}' });
+    const response = await fetch(`http://${host}/invoices?a=1`, { method: "POST", headers, body });
     return [response.status, await response.json()];
   };
 
   expect(await post("/G")).toEqual([403, { message: "No.", hook: "G" }]);
   expect(await post("/V")).toEqual([400, { message: "No.", hook: "V" }]);
+  const refused = [422, { message: expect.stringContaining("must be an object") }];
+  expect(await post(undefined, "[]")).toEqual(refused);
+  // The other two parse the body themselves.
+  if (heading === "Hono") expect(await post(undefined, "{")).toEqual(refused);
   expect(save).not.toHaveBeenCalled();
   const saved = { id: 1, total: 5, phone: "+44" };
   expect(await post()).toEqual([201, saved]);
