@@ -1,4 +1,6 @@
 /** Calls to a running server. */
+import { request } from "undici";
+import type { z } from "zod";
 import { messageOf } from "../core/errors.js";
 import { bareUrl, urlProblem } from "../outbound/url.js";
 import type { ConfigFlags } from "./config-flags.js";
@@ -21,14 +23,30 @@ export async function call(flags: ClientFlags, path: string, body?: string, acce
 
   const base = bareUrl(url).replace(/\/+$/, "");
   const headers = { authorization: `Bearer ${token}`, "content-type": "application/json", accept };
-  const init = { method: body === undefined ? "GET" : "POST", headers, body, redirect: "manual" } as const;
-  const response = await fetch(base + path, init).catch((error) => {
+  const method = body === undefined ? "GET" : "POST";
+  // Not `fetch`, which refuses some ports that a server can listen on.
+  const response = await request(base + path, { method, headers, body }).catch((error) => {
     throw new Error(
       `No server answers at ${base}: ${messageOf(error.cause ?? error)}. Is it running? Name another with --url.`,
     );
   });
-  if (response.ok) return response;
-  throw refusal(response.status, await response.json().catch(() => undefined));
+  if (response.statusCode < 300) return { base, body: response.body };
+  throw refusal(response.statusCode, await response.body.json().catch(() => undefined));
+}
+
+/** The JSON in a 2xx answer, with every member that it has, if it is what Hookyard would say. */
+export function answerIn<T>(text: string, shape: z.ZodType<T>, base: string): T {
+  try {
+    const answer = JSON.parse(text);
+    shape.parse(answer);
+    return answer;
+  } catch {
+    throw notHookyard(base);
+  }
+}
+
+export function notHookyard(base: string): Error {
+  return new Error(`What answers at ${base} is not a Hookyard server. Name another with --url.`);
 }
 
 export function refusal(status: number, problem: unknown): Error {

@@ -1,28 +1,34 @@
 import { createInterface } from "node:readline";
-import { Readable } from "node:stream";
+import { z } from "zod";
 import { parseDuration } from "../core/duration.js";
 import { formatInstant, parseInstant } from "../core/instant.js";
-import { type ClientFlags, call, refusal } from "./client.js";
+import { answerIn, type ClientFlags, call, notHookyard, refusal } from "./client.js";
 import { note, print, printJson, WrongCall } from "./output.js";
 
 const PROGRESS_INTERVAL_MS = 500;
 
+const lineShape = z.union([
+  z.object({ count: z.int(), done: z.boolean().optional() }),
+  z.object({ code: z.string(), status: z.int() }),
+]);
+
 export async function replay(endpoint: string, flags: ClientFlags & { since?: string; until?: string }): Promise<void> {
   const range = JSON.stringify({ since: timeOf("--since", flags.since), until: timeOf("--until", flags.until) });
   const path = `/v1/endpoints/${encodeURIComponent(endpoint)}/replay`;
-  const { body } = await call(flags, path, range, "application/x-ndjson");
+  const { base, body } = await call(flags, path, range, "application/x-ndjson");
 
   let shownAt = 0;
-  for await (const line of createInterface({ input: Readable.from(body ?? []) })) {
-    const progress = JSON.parse(line);
+  for await (const line of createInterface({ input: body })) {
+    const progress = answerIn(line, lineShape, base);
+    if ("code" in progress) throw refusal(progress.status, progress);
     const { count, done } = progress;
-    if (progress.code) throw refusal(progress.status, progress);
     if (done && flags.json) return printJson({ count });
     if (done) return print(`Queued ${count} ${count === 1 ? "delivery" : "deliveries"} again.`);
     if (Date.now() - shownAt < PROGRESS_INTERVAL_MS) continue;
     shownAt = Date.now();
     note(`${count} queued so far`);
   }
+  if (shownAt === 0) throw notHookyard(base);
   throw new Error("The server went away during the replay. Run it again for the rest.");
 }
 

@@ -1,8 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
+import { z } from "zod";
 import { messageOf } from "../core/errors.js";
 import { checkJson, decodeJson, JsonError, RawJson, stringifyJson } from "../json/index.js";
-import { type ClientFlags, call } from "./client.js";
+import { answerIn, type ClientFlags, call } from "./client.js";
 import { print, printJson, WrongCall } from "./output.js";
 
 interface SendFlags extends ClientFlags {
@@ -10,11 +11,13 @@ interface SendFlags extends ClientFlags {
   idempotencyKey?: string;
 }
 
+const publishedShape = z.object({ id: z.string(), duplicate: z.boolean() });
+
 export async function send(type: string, argument: string | undefined, flags: SendFlags): Promise<void> {
   const data = new RawJson(await dataOf(argument ?? "{}"));
   const { tenant, idempotencyKey } = flags;
-  const response = await call(flags, "/v1/events", stringifyJson({ type, data, tenant, idempotencyKey }));
-  const published = (await response.json()) as { id: string; duplicate: boolean };
+  const { base, body } = await call(flags, "/v1/events", stringifyJson({ type, data, tenant, idempotencyKey }));
+  const published = answerIn(await body.text(), publishedShape, base);
   if (flags.json) printJson(published);
   else print(`${published.duplicate ? "Already published as" : "Published"} ${published.id}`);
 }

@@ -1,9 +1,10 @@
-import type { Status } from "../engine/status.js";
-import { type ClientFlags, call } from "./client.js";
+import { type Status, statusView } from "../engine/status.js";
+import { answerIn, type ClientFlags, call } from "./client.js";
 import { print, printable, printJson } from "./output.js";
 
 export async function status(flags: ClientFlags): Promise<void> {
-  const report = (await (await call(flags, "/admin/status")).json()) as Status;
+  const { base, body } = await call(flags, "/admin/status");
+  const report = answerIn(await body.text(), statusView, base);
   if (flags.json) printJson(report);
   else for (const [name, text] of linesOf(report)) print(printable(`${name.padEnd(11)} ${text}`));
   if (!report.store.ok) process.exitCode = 1;

@@ -76,6 +76,24 @@ describe("the commands that talk to a server", () => {
     expect(await replay("nope")).toMatchObject({ code: 1, stderr: expect.stringContaining("not_found") });
   });
 
+  it.each(["", "{}", "null", "<html>"])("do not take the answer %j for Hookyard's", async (body) => {
+    const { url } = await openReceiver({ body });
+    const stderr = `hookyard: What answers at ${url} is not a Hookyard server. Name another with --url.\n`;
+    for (const args of [
+      ["send", "a"],
+      ["status", "--json"],
+      ["replay", "main"],
+    ]) {
+      expect(await runCli([...args, "--url", url, "--token", TOKEN])).toMatchObject({ code: 1, stdout: "", stderr });
+    }
+  });
+
+  it("reach a port that fetch refuses", async () => {
+    const env = { HOOKYARD_TOKEN: TOKEN };
+    await startCli(["serve", "--port", "10080"], { env, cwd: scratchFolder() }).waitFor(/listening/);
+    expect(await runCli(["status", "--url", "http://127.0.0.1:10080"], { env })).toMatchObject({ code: 0 });
+  });
+
   it("say what is wrong, with exit 2 for a wrong call and 1 for a failure", async () => {
     const { url } = await startServer();
     const server = ["--url", url, "--token", TOKEN];
