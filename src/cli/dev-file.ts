@@ -9,23 +9,43 @@ export interface DevServer {
   token: string;
 }
 
+type Announced = DevServer & { pid: number };
+
 export function announceDevServer(server: DevServer): void {
-  mkdirSync(dirname(PATH), { recursive: true });
-  rmSync(PATH, { force: true });
-  writeFileSync(PATH, JSON.stringify({ ...server, pid: process.pid }), { mode: 0o600 });
+  write([{ ...server, pid: process.pid }, ...others()]);
 }
 
-export function withdrawDevServer({ url }: DevServer): void {
-  if (findDevServer()?.url === url) rmSync(PATH, { force: true });
+export function withdrawDevServer(): void {
+  write(others());
 }
 
+/** Of several, the one that started last. */
 export function findDevServer(): DevServer | undefined {
+  return others()[0];
+}
+
+/** This process's own id does not count: in a container, a run that was killed had it too. */
+export function isOtherProcess(pid: number): boolean {
   try {
-    const { url, token, pid } = JSON.parse(readFileSync(PATH, "utf8"));
-    // Signal 0 only asks whether the process lives. One that was killed leaves its file behind.
-    process.kill(pid, 0);
-    return { url, token };
+    // Signal 0 only asks whether the process lives.
+    return pid !== process.pid && process.kill(pid, 0);
   } catch {
-    return undefined;
+    return false;
   }
+}
+
+/** One that was killed leaves its entry behind. */
+function others(): Announced[] {
+  try {
+    return (JSON.parse(readFileSync(PATH, "utf8")) as Announced[]).filter(({ pid }) => isOtherProcess(pid));
+  } catch {
+    return [];
+  }
+}
+
+function write(servers: Announced[]): void {
+  rmSync(PATH, { force: true });
+  if (servers.length === 0) return;
+  mkdirSync(dirname(PATH), { recursive: true });
+  writeFileSync(PATH, JSON.stringify(servers), { mode: 0o600 });
 }

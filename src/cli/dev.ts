@@ -1,19 +1,20 @@
 import { randomBytes } from "node:crypto";
 import { LOOPBACK, withLoopback } from "../config/loopback.js";
 import type { HookyardOptions } from "../config/options.js";
+import { hasCode } from "../core/errors.js";
 import { createLogger } from "../core/logger.js";
 import { engineOf } from "../engine/facade.js";
 import type { Hookyard } from "../hookyard.js";
 import { generateSecret } from "../signing/keys.js";
 import { optionsFrom } from "./config-flags.js";
 import { startDemo } from "./demo/index.js";
-import { announceDevServer, withdrawDevServer } from "./dev-file.js";
+import { announceDevServer, isOtherProcess, withdrawDevServer } from "./dev-file.js";
 import { print, WrongCall } from "./output.js";
 import { startPrintingReceiver } from "./printing-receiver.js";
 import { type ServeFlags, whileServing } from "./serve.js";
 import { stopRequested } from "./signals.js";
 
-const DESCRIPTION = "The built-in receiver of hookyard dev";
+const DESCRIPTION = "The built-in receiver of hookyard dev, process ";
 
 export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void> {
   if (flags.demo && (flags.config || flags.database)) {
@@ -34,13 +35,13 @@ export async function dev(flags: ServeFlags & { demo?: boolean }): Promise<void>
   const during = async (yard: Hookyard, url: string) => {
     await removeLeftovers(yard);
     // The demo's traffic all has tenants, and would flood the terminal.
-    const fields = { url: receiver.url, secret, description: DESCRIPTION, allTenants: !demo };
+    const fields = { url: receiver.url, secret, description: DESCRIPTION + process.pid, allTenants: !demo };
     const { id } = await yard.endpoints.create(fields);
     announceDevServer({ url, token });
     print(welcome(url, token));
     await yard.endpoints.test(id);
-    await Promise.all([stop, demo?.run(yard, stop)]).finally(() => withdrawDevServer({ url, token }));
-    await yard.endpoints.delete(id);
+    await Promise.all([stop, demo?.run(yard, stop)]).finally(withdrawDevServer);
+    await unsubscribe(yard, id);
   };
   await whileServing(options, token, during).finally(() => Promise.all([receiver.close(), demo?.close()]));
 }
@@ -51,11 +52,19 @@ function local(options: HookyardOptions): HookyardOptions {
   return { ...options, network: withLoopback({ ...options.network, allowHttp: true, noProxy }) };
 }
 
-/** A run that was killed leaves its receiver subscribed. */
+/** A run that was killed leaves its receiver subscribed. One that still runs keeps its own. */
 async function removeLeftovers(yard: Hookyard): Promise<void> {
   for (const { id, row, settings } of [...engineOf(yard).registry.all()]) {
-    if (settings.description === DESCRIPTION && row.deletedAt === null) await yard.endpoints.delete(id);
+    if (row.deletedAt !== null || !settings.description?.startsWith(DESCRIPTION)) continue;
+    if (!isOtherProcess(Number(settings.description.slice(DESCRIPTION.length)))) await unsubscribe(yard, id);
   }
+}
+
+/** Someone may have deleted the endpoint already, say in the console. */
+async function unsubscribe(yard: Hookyard, id: string): Promise<void> {
+  await yard.endpoints.delete(id).catch((error) => {
+    if (!hasCode(error, "not_found")) throw error;
+  });
 }
 
 function welcome(url: string, token: string): string {

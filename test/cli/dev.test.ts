@@ -40,6 +40,25 @@ describe("dev", () => {
     expect([(await status("another", `--token=${token}`)).code, (await status("")).code]).toEqual([0, 0]);
   });
 
+  it("leaves another in the same folder its receiver, and its place when it stops", async () => {
+    const cwd = scratchFolder();
+    const [first, second] = [await startDev(cwd), await startDev(cwd)];
+    await runCli(["send", "to.both"], { cwd });
+    for (const dev of [first, second]) await dev.waitFor(/to\.both/);
+    expect((await second.kill("SIGINT")).code).toBe(0);
+    expect(JSON.parse((await runCli(["status", "--json"], { cwd })).stdout).endpoints.total).toBe(1);
+    expect((await first.kill("SIGINT")).code).toBe(0);
+  });
+
+  it("stops cleanly after its receiver was deleted", async () => {
+    const dev = await startDev(scratchFolder());
+    const [, url, token] = /(http\S+)\/console\/#token=(\S+)/.exec(dev.output.stdout);
+    const headers = { authorization: `Bearer ${token}` };
+    const { data } = await (await fetch(`${url}/v1/endpoints`, { headers })).json();
+    expect((await fetch(`${url}/v1/endpoints/${data[0].id}`, { method: "DELETE", headers })).ok).toBe(true);
+    expect((await dev.kill("SIGINT")).code).toBe(0);
+  });
+
   it("leaves no dead receiver subscribed after it was killed", async () => {
     const cwd = scratchFolder();
     await (await startDev(cwd)).kill("SIGKILL");
