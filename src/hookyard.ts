@@ -45,7 +45,10 @@ export interface Hookyard<Schemas = EventSchemas> {
   readonly decisions: DecisionLog;
   /** The health of the store, the deliveries and the gates. It also answers during an outage. */
   status(): Promise<Status>;
-  /** Stores what `emit` holds, gives running work `timeout` (20 s) to finish, hands back the rest, and closes. */
+  /**
+   * Stores what `emit` holds, gives running work `timeout` (20 s) to finish, hands back the rest, and closes.
+   * Inside a hook it only starts that, and returns at once.
+   */
   close(options?: { timeout?: string }): Promise<void>;
 }
 
