@@ -13,11 +13,11 @@ it.each([
   [{ amount: "5" }, false, "obey"],
   [{}, true, "shadow"],
 ])("with %j and shadow: %s, the hook's part is to %s", (metadata, shadow, part) => {
-  expect(participation({ when, shadow }, () => ({ metadata }))).toBe(part);
+  expect(participation({ when, shadow }, { values: () => ({ metadata }), isAmbiguous: () => false })).toBe(part);
 });
 
 it("does not build the values for a hook with no condition", () => {
   const values = vi.fn();
-  expect(participation({ shadow: false }, values)).toBe("obey");
+  expect(participation({ shadow: false }, { values, isAmbiguous: values })).toBe("obey");
   expect(values).not.toHaveBeenCalled();
 });
