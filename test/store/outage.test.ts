@@ -1,6 +1,8 @@
 import { renameSync } from "node:fs";
+import { Socket } from "node:net";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { createHookyard } from "hookyard";
 import { createHandler } from "hookyard/server";
 import { describe, expect, inject, it, onTestFinished } from "vitest";
 import { scratchFolder, startScript, startServer, TOKEN } from "../support/processes.js";
@@ -138,6 +140,21 @@ describe("an outage", () => {
     relay.freeze();
     child.kill("SIGUSR2");
     expect(await exited).toMatchObject({ code: 0, stdout: "ready\n", stderr: expect.stringContaining("dropped") });
+  });
+
+  it("is survived when a connection is greeted and dismissed in one packet, as while PostgreSQL stops", async () => {
+    const { database } = await postgres.create();
+    const ready = Buffer.from("Z\0\0\0\x05I");
+    const fields = "SFATAL\0C57P01\0Mterminating connection due to administrator command\0\0";
+    const dismissal = Buffer.from(`E\0\0\0${String.fromCharCode(4 + fields.length)}${fields}`, "latin1");
+    const stream = () => {
+      const socket = new Socket();
+      const push = socket.push.bind(socket);
+      socket.push = (chunk) => push(chunk?.includes(ready) ? Buffer.concat([chunk, dismissal]) : chunk);
+      return socket;
+    };
+    const failure = await createHookyard({ database: openPool(database, { stream }) }).catch((error) => error);
+    expect(failure).toMatchObject({ code: "store_unavailable" });
   });
 
   it("passes when a certificate file is missing while it reconnects", async () => {

@@ -33,7 +33,6 @@ export class Connections {
   async use<T>(work: (query: Query) => Promise<T>, timeoutMs = QUERY_TIMEOUT_MS): Promise<T> {
     const fail = (error: unknown) => Promise.reject(storeError(error));
     const client = await this.borrow().catch(fail);
-    client.on("error", ignore);
     const config = { query_timeout: timeoutMs };
     try {
       const result = await work((text, values) => client.query({ text, values, ...config }).catch(fail));
@@ -63,13 +62,19 @@ export class Connections {
   /** By default, an application's pool waits for a connection without end. */
   private borrow(): Promise<pg.PoolClient> {
     return new Promise((resolve, reject) => {
-      const connecting = this.pool.connect();
+      let late = false;
       const giveUp = () => {
+        late = true;
         reject(new Error(`the pool gave no connection within ${QUERY_TIMEOUT_MS / 1000} s.`));
-        connecting.then((late) => late.release(), ignore);
       };
       const timer = setTimeout(giveUp, QUERY_TIMEOUT_MS).unref();
-      connecting.then(resolve, reject).finally(() => clearTimeout(timer));
+      // Not the promise: a server that is stopping sends its error with its greeting, before that could be awaited.
+      this.pool.connect((error, client) => {
+        clearTimeout(timer);
+        if (!client) reject(error);
+        else if (late) client.release();
+        else resolve(client.on("error", ignore));
+      });
     });
   }
 }
