@@ -11,7 +11,8 @@ const STEPS = {
     removeOrphans();
     if (!(await build(CONSOLE))) throw new Error("The console did not build. The cause is above.");
   },
-  tools: () => installTools(["chromium", "pgbouncer", "promtool", "curl", "python3"]),
+  postgres: () => installTools(["postgres"]),
+  tools: () => installTools(["postgres", "chromium", "pgbouncer", "promtool", "curl", "python3"]),
 };
 
 const names = process.argv.slice(2);

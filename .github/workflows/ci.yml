@@ -16,7 +16,7 @@ jobs:
       fail-fast: false
       matrix:
         node: [20, 24]
-    # Debian, because the tests take Chromium, PgBouncer and promtool from its packages.
+    # Debian, because the tests take PostgreSQL, Chromium, PgBouncer and promtool from its packages.
     container:
       image: node:${{ matrix.node }}-bookworm
       options: --init

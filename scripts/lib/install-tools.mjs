@@ -1,31 +1,37 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join, relative } from "node:path";
 import { run } from "./run.mjs";
-import { DEBIAN_PACKAGES, locateTool, UNPACKED } from "./tools.mjs";
+import { DEBIAN_PACKAGES, locateTool, postgresFolders, UNPACKED } from "./tools.mjs";
 
 const SERVICE_POLICY = "/usr/sbin/policy-rc.d";
 const INSTALL = ["install", "--yes", "--no-install-recommends"];
 
-/** Where each program is in its package. Debian's /usr/bin/chromium is a script that works only when installed. */
+const FILES = join(UNPACKED, "files");
+
+/** The programs of each tool, once it is unpacked. Debian's /usr/bin/chromium is a script that works only when installed. */
 const PROGRAMS = {
-  chromium: "usr/lib/chromium/chromium",
-  pgbouncer: "usr/sbin/pgbouncer",
-  promtool: "usr/bin/promtool",
-  "redis-server": "usr/bin/redis-server",
+  chromium: () => [join(FILES, "usr/lib/chromium/chromium")],
+  pgbouncer: () => [join(FILES, "usr/sbin/pgbouncer")],
+  postgres: () =>
+    postgresFolders(FILES)
+      .slice(0, 1)
+      .flatMap((bin) => [join(bin, "initdb"), join(bin, "postgres")]),
+  promtool: () => [join(FILES, "usr/bin/promtool")],
+  "redis-server": () => [join(FILES, "usr/bin/redis-server")],
 };
 
 const packagesOf = (tools) => tools.map((tool) => DEBIAN_PACKAGES[tool]);
 const apt = (args) =>
   run("apt-get", ["-qq", ...args], { env: { DEBIAN_FRONTEND: "noninteractive" }, stdio: ["ignore", "ignore", 2] });
 
-/** Gets those of the tools that are missing, on Debian. What cannot be had is named, and fails only its own tests. */
+/** Gets those of the tools that are missing, on Debian. What cannot be had is named, and fails what needs it. */
 export function installTools(tools) {
   const missing = () => tools.filter((tool) => !locateTool(tool));
   const isRoot = process.getuid?.() === 0;
   // The others are run by name, as in a pasted command, so only an installed copy will do.
   const wanted = missing().filter((tool) => isRoot || tool in PROGRAMS);
   if (wanted.length > 0 && existsSync("/etc/debian_version")) {
-    console.error(`Fetching what the tests need: ${packagesOf(wanted).join(", ")}…`);
+    console.error(`Fetching from Debian: ${packagesOf(wanted).join(", ")}…`);
     if (isRoot) install(packagesOf(wanted));
     else unpack(wanted);
   }
@@ -50,7 +56,7 @@ function install(packages) {
 
 /** Without root: apt keeps its lists in a folder of ours, and the packages are unpacked beside them. */
 function unpack(tools) {
-  const [state, files] = [join(UNPACKED, "apt"), join(UNPACKED, "files")];
+  const state = join(UNPACKED, "apt");
   for (const folder of ["apt/lists/partial", "apt/archives/partial", "bin"]) {
     mkdirSync(join(UNPACKED, folder), { recursive: true });
   }
@@ -64,12 +70,12 @@ function unpack(tools) {
     apt([...options, ...INSTALL, "--download-only", "--reinstall", ...names]);
   }
   const archives = readdirSync(join(state, "archives")).filter((name) => name.endsWith(".deb"));
-  for (const archive of archives) run("dpkg", ["-x", join(state, "archives", archive), files]);
+  for (const archive of archives) run("dpkg", ["-x", join(state, "archives", archive), FILES]);
   rmSync(state, { recursive: true });
-  for (const tool of tools) if (existsSync(join(files, PROGRAMS[tool]))) writeLauncher(tool);
+  for (const program of tools.flatMap((tool) => PROGRAMS[tool]())) if (existsSync(program)) writeLauncher(program);
 }
 
-function writeLauncher(tool) {
+function writeLauncher(program) {
   const fonts = '<dir prefix="relative">files/usr/share/fonts</dir><dir>/usr/share/fonts</dir>';
   writeFileSync(
     join(UNPACKED, "fonts.conf"),
@@ -81,7 +87,7 @@ for folder in "$home"/files/lib/*-linux-* "$home"/files/usr/lib/*-linux-* "$home
   LD_LIBRARY_PATH="$folder\${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}"
 done
 export LD_LIBRARY_PATH FONTCONFIG_FILE="$home/fonts.conf"
-exec "$home/files/${PROGRAMS[tool]}" "$@"
+exec "$home/${relative(UNPACKED, program)}" "$@"
 `;
-  writeFileSync(join(UNPACKED, "bin", tool), script, { mode: 0o755 });
+  writeFileSync(join(UNPACKED, "bin", basename(program)), script, { mode: 0o755 });
 }

@@ -1,4 +1,4 @@
-import { accessSync, constants } from "node:fs";
+import { accessSync, constants, existsSync, readdirSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
@@ -7,6 +7,7 @@ export const DEBIAN_PACKAGES = {
   chromium: "chromium",
   curl: "curl",
   pgbouncer: "pgbouncer",
+  postgres: "postgresql",
   promtool: "prometheus",
   python3: "python3",
   "redis-server": "redis-server",
@@ -17,9 +18,17 @@ export const UNPACKED = fileURLToPath(new URL("../../node_modules/.cache/hookyar
 
 const OTHER_NAMES = { chromium: ["chromium-browser", "google-chrome"] };
 
+/** Debian keeps each version of PostgreSQL in a folder of its own. These are the ones under `root`, newest first. */
+export function postgresFolders(root) {
+  const parent = join(root, "usr/lib/postgresql");
+  const versions = existsSync(parent) ? readdirSync(parent) : [];
+  return versions.sort((a, b) => b - a).map((version) => join(parent, version, "bin"));
+}
+
 /** The program's path, or undefined. An ordinary user's PATH leaves out sbin, where PgBouncer is. */
 export function locateTool(name) {
-  const folders = [...(process.env.PATH ?? "").split(delimiter).filter(Boolean), "/usr/sbin", join(UNPACKED, "bin")];
+  const onPath = (process.env.PATH ?? "").split(delimiter).filter(Boolean);
+  const folders = [...onPath, "/usr/sbin", ...postgresFolders("/"), join(UNPACKED, "bin")];
   const names = [name, ...(OTHER_NAMES[name] ?? [])];
   return names.flatMap((file) => folders.map((folder) => join(folder, file))).find(isExecutable);
 }
